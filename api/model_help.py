@@ -1,0 +1,51 @@
+"""A model's declaration as tables, for `modesweep models` and the docs."""
+
+from modesweep.solvers import Model, Output, Parameter
+
+Table = list[tuple[str, ...]]
+
+
+def parameter_table(model: Model) -> Table:
+    rows = [(p.name, p.unit, p.meaning, _allowed(p), _default(p)) for p in model.inputs.values()]
+    return [("parameter", "unit", "meaning", "allowed", "default"), *rows]
+
+
+def output_table(model: Model) -> Table:
+    rows = [
+        (o.name, o.unit + ", complex" * o.complex, ", ".join(d.name for d in o.dims), o.meaning, _tolerance(o))
+        for o in model.outputs
+    ]
+    return [("output", "unit", "dimensions", "meaning", "tolerance"), *rows]
+
+
+def method_table(model: Model) -> Table:
+    rows = [(m.name, m.summary, "approximate" if m.approximate else "converged") for m in model.methods]
+    return [("method", "what it is", "best status"), *rows]
+
+
+def rule_texts(model: Model) -> list[str]:
+    return [rule.text for rule in (*model.rules, *(rule for method in model.methods for rule in method.rules))]
+
+
+def _allowed(parameter: Parameter) -> str:
+    words = [f"{symbol} {limit:g}" for symbol, _, limit in parameter.bounds()]
+    if parameter.kind == "integer":
+        words.insert(0, "integer")
+    if parameter.per:
+        words.append(f"one per {parameter.per.name}" + (f" less {parameter.fewer}" if parameter.fewer else ""))
+    return ", ".join([*parameter.choices, *words])
+
+
+def _default(parameter: Parameter) -> str:
+    if parameter.required or parameter.default is None:
+        return "required" if parameter.required else "none"
+    return f"{parameter.default:g}" if isinstance(parameter.default, float) else str(parameter.default)
+
+
+def _tolerance(output: Output) -> str:
+    tolerance = output.tolerance
+    if tolerance is None:
+        return "none"
+    text = "rtol" if tolerance.factor == 1 else f"{tolerance.factor:g} rtol"
+    text = f"max({text}, {tolerance.floor:g})" if tolerance.floor else text
+    return f"{text} of max(size, {tolerance.scale:g})" if tolerance.scale else text

@@ -1,0 +1,1 @@
+"""Specs, design spaces and their execution with Prefect and Dask. Internal: use `modesweep.run`."""

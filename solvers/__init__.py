@@ -1,0 +1,20 @@
+"""Semi-analytic solvers. The names below are what another package needs to declare a model of its own."""
+
+from modesweep.solvers.batch import Batch
+from modesweep.solvers.model import MODE, Dimension, Method, Model, Output, Refinement, Solution, Tolerance
+from modesweep.solvers.parameters import Items, Parameter, Rule
+
+__all__ = [
+    "MODE",
+    "Batch",
+    "Dimension",
+    "Items",
+    "Method",
+    "Model",
+    "Output",
+    "Parameter",
+    "Refinement",
+    "Rule",
+    "Solution",
+    "Tolerance",
+]

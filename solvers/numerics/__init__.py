@@ -1,0 +1,1 @@
+"""Numerical pieces that several models share. Internal: they may change between releases."""

@@ -1,0 +1,37 @@
+"""Arranging design points so that work is stacked, shared and bounded in memory."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+WORKING_BYTES = 16 * 2**20  # a stack this large amortises numpy's call overhead and keeps a worker small
+
+
+def distinct_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For columns of shape (point,) or (point, k): one point of each distinct row, and each point's row number.
+
+    Work on `column[first]`, then spread with `result[inverse]`. NaN equals NaN.
+    """
+    table = np.column_stack(columns)
+    order = np.lexsort(table.T[::-1])
+    above, below = table[order[:-1]], table[order[1:]]
+    starts = np.ones(len(table), bool)
+    starts[1:] = ((above != below) & ((above == above) | (below == below))).any(1)
+    inverse = np.empty(len(table), np.intp)
+    inverse[order] = np.cumsum(starts) - 1
+    return order[starts], inverse
+
+
+def equal_rows(*columns: np.ndarray) -> Iterator[tuple[tuple, np.ndarray]]:
+    """Each distinct row of the columns, such as a set of matrix sizes, with the ascending indices that have it."""
+    first, inverse = distinct_rows(*columns)
+    groups = np.split(np.argsort(inverse, kind="stable"), np.cumsum(np.bincount(inverse))[:-1])
+    for row, index in zip(first, groups, strict=False):
+        yield tuple(column[row].tolist() for column in columns), index
+
+
+def within_memory(index: np.ndarray, bytes_each: float, budget: float = WORKING_BYTES) -> Iterator[np.ndarray]:
+    """Consecutive pieces of `index` that each need at most `budget` bytes, or hold one entry."""
+    step = max(1, int(budget / max(bytes_each, 1)))
+    for first in range(0, len(index), step):
+        yield index[first : first + step]

@@ -1,0 +1,1 @@
+"""Zarr stores, their revisions and queries. Internal: use `modesweep.open`."""

@@ -1,0 +1,20 @@
+import os
+
+# Set before anything imports numpy, Prefect or an S3 client; child processes inherit them.
+os.environ.update(
+    OMP_NUM_THREADS="1",
+    OPENBLAS_NUM_THREADS="1",
+    DO_NOT_TRACK="1",
+    PREFECT_SERVER_ANALYTICS_ENABLED="false",
+    AWS_ACCESS_KEY_ID="dummy-key-id",
+    AWS_SECRET_ACCESS_KEY="dummy-secret-key",
+    AWS_EC2_METADATA_DISABLED="true",
+    MPLBACKEND="Agg",
+)
+for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "MODESWEEP_RESULTS"):
+    os.environ.pop(name, None)
+
+from hypothesis import settings  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
