@@ -1,0 +1,1 @@
+"""A rectangular guide with slotted ribs and grooves, after Belyantsev (1960)."""
