@@ -1,0 +1,154 @@
+"""`plate_radiation`: the spectrum of a line charge passing one or two periodic stacks of half-planes."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.constants import c, mu_0
+
+from modesweep.solvers.batch import Batch
+from modesweep.solvers.model import Method, Model, Output, Refinement, Solution
+from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.plates.geometry import BETA, HALF_GAP, OFFSET, PERIOD, RULES, SKETCH, SLACK, STACKS, Geometry
+from modesweep.solvers.plates.spectrum import (
+    DEEPEST_CUT,
+    DOWN,
+    FORCE,
+    IMPEDANCE,
+    QUICK,
+    SHARP,
+    UNBALANCED,
+    UNDERFLOW,
+    UP,
+    Spectrum,
+    imbalance,
+    solve_spectrum,
+)
+
+Z0 = mu_0 * c
+FIRST_MARGIN = 2.0  # e-folds beyond rtol, with which about 99 points in 100 pass at once
+CUT_PER_LEVEL = 9.0  # e-folds: the second level is then near rounding at the default rtol
+LOWEST, HIGHEST = 1e-20, 1000.0  # of x = 2 frequency period/c, which is also the number of guide modes
+HIGHEST_AXIAL = 5e4  # of x/beta, to which the length of the product is proportional
+
+
+def _free_wavenumber(batch: Batch) -> np.ndarray:
+    return 2 * batch["frequency"] * batch["period"] / c
+
+
+def _solve(batch: Batch, refinement: Refinement) -> Solution:
+    geometry, first = Geometry.of(batch), refinement.level == 0
+    cut = min(FIRST_MARGIN - np.log(min(refinement.rtol, 1e-2)) + CUT_PER_LEVEL * refinement.level, DEEPEST_CUT)
+    checks = QUICK if first else SHARP
+    spectrum = solve_spectrum(geometry, _free_wavenumber(batch), np.full(len(batch), cut), checks, flux=True)
+    unit, units = Z0 * batch["period"], {"deflecting_force": Z0}
+
+    def in_si(outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {name: value * units.get(name, unit) for name, value in outputs.items()}
+
+    return Solution(
+        values=in_si(_values(spectrum)),
+        errors=in_si(_errors(spectrum)),
+        # At first every output must meet rtol by itself, so that a small one is refined before it is excused.
+        scales=in_si(_scales(spectrum, 0.0 if first else 1.0, UNDERFLOW / refinement.rtol)),
+        truncation=spectrum.harmonics,
+        doubts={UNBALANCED: imbalance(spectrum)[1]} | _on_cusp(batch, spectrum, refinement),
+        finest=not first and cut == DEEPEST_CUT,
+    )
+
+
+def _values(spectrum: Spectrum) -> dict[str, np.ndarray]:
+    real = spectrum.values.real
+    return {
+        "impedance": spectrum.values[IMPEDANCE],
+        "spectral_loss": 2 * real[IMPEDANCE],
+        "radiated_up": real[UP],
+        "radiated_down": real[DOWN],
+        "deflecting_force": real[FORCE],
+    }
+
+
+def _errors(spectrum: Spectrum) -> dict[str, np.ndarray]:
+    errors = spectrum.errors
+    # The true loss equals the true flux, which gives the sharper bound where the impedance is mostly reactive.
+    through_flux = errors[UP] + errors[DOWN] + imbalance(spectrum)[0]
+    return {
+        "impedance": errors[IMPEDANCE],
+        "spectral_loss": np.minimum(2 * errors[IMPEDANCE], through_flux),
+        "radiated_up": errors[UP],
+        "radiated_down": errors[DOWN],
+        "deflecting_force": errors[FORCE],
+    }
+
+
+def _scales(spectrum: Spectrum, share: float, least: float) -> dict[str, np.ndarray]:
+    """Loss, flux and force pass through zero; the complex quantities that they are parts of do not."""
+    impedance, force = share * np.abs(spectrum.values[[IMPEDANCE, FORCE]]) + 4 * least
+    parts = dict.fromkeys(("spectral_loss", "radiated_up", "radiated_down"), 2 * impedance)
+    return {"impedance": impedance, "deflecting_force": force} | parts
+
+
+def _on_cusp(batch: Batch, spectrum: Spectrum, refinement: Refinement) -> dict[str, np.ndarray]:
+    """Names the cause where the impedance misses rtol on a guide cutoff, since no truncation would help there."""
+    free = _free_wavenumber(batch)
+    missed = spectrum.errors[IMPEDANCE] > refinement.rtol * np.abs(spectrum.values[IMPEDANCE]) + 4 * UNDERFLOW
+    reason = "frequency is on a guide cutoff, where its rounding alone moves the result by more than rtol"
+    return {reason: missed & (np.abs(free - np.rint(free)) < (SLACK - 1) * free)}
+
+
+def _cost(batch: Batch) -> float:
+    """Mean CPU seconds a point at the default rtol, fitted to timings."""
+    geometry, free = Geometry.of(batch), _free_wavenumber(batch)
+    harmonics = np.hypot(free, 10 / geometry.gap) if geometry.stacks == 2 else free
+    product = (harmonics + free + 2) * np.maximum(2.5 * harmonics, 4 * free / geometry.beta)
+    return float(np.mean(2e-5 + 1e-8 * product + (geometry.stacks - 1) * (1e-7 + 2e-10 * harmonics) * harmonics**2))
+
+
+MODEL = Model(
+    name="plate_radiation",
+    version=1,
+    summary="Impedance, radiation and deflection of a line charge passing periodic stacks of half-planes",
+    parameters=(
+        PERIOD,
+        HALF_GAP,
+        replace(OFFSET, cheap=True),
+        BETA,
+        Parameter("frequency", "Hz", "frequency of the spectral component", above=0),
+        STACKS,
+    ),
+    outputs=(
+        Output("impedance", "ohm m", "longitudinal impedance of one period, without space charge", complex=True),
+        Output("spectral_loss", "ohm m", "energy lost in one period per hertz, 2 Re impedance"),
+        Output("radiated_up", "ohm m", "energy per hertz carried up one guide of the upper stack"),
+        Output("radiated_down", "ohm m", "the same downwards; with one stack, into free space"),
+        Output("deflecting_force", "ohm", "upward force per hertz, averaged over a period"),
+    ),
+    methods=(
+        Method(
+            "rigorous",
+            "Wiener-Hopf solution of each stack, coupled by the channel's harmonics",
+            _solve,
+            levels=3,
+            cost=_cost,
+        ),
+    ),
+    rules=(
+        *RULES,
+        Rule(
+            f"2 frequency period/c must be from {LOWEST:g} to {HIGHEST:g}",
+            lambda batch: (_free_wavenumber(batch) * SLACK >= LOWEST) & (_free_wavenumber(batch) <= HIGHEST * SLACK),
+        ),
+        Rule(
+            f"2 frequency period/(beta c) must be at most {HIGHEST_AXIAL:g}",
+            lambda batch: _free_wavenumber(batch) / batch["beta"] <= HIGHEST_AXIAL * SLACK,
+        ),
+    ),
+    truncation="space harmonics kept in the channel",
+    sketch=SKETCH,
+    example={
+        "period": "10 mm",
+        "half_gap": "4 mm",
+        "offset": "1 mm",
+        "beta": 0.8,
+        "frequency": {"start": "0.1 GHz", "stop": "45 GHz", "num": 450},
+    },
+)
