@@ -1,0 +1,125 @@
+"""The model `ribbed_waveguide`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from modesweep.solvers.batch import Batch
+from modesweep.solvers.model import MODE, Method, Model, Output
+from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.ribbed.cell import Cells
+from modesweep.solvers.ribbed.narrow_slot import slot_is_narrow, solve_narrow_slot
+from modesweep.solvers.ribbed.rigorous import VELOCITY_TOLERANCE, solve_rigorous
+from modesweep.solvers.ribbed.truncation import LEVEL_STRIDES
+
+SLACK = 1 + 1e-9  # a ratio typed exactly at its limit passes, however it rounds
+
+SKETCH = """
+   ====#===============#===============#====  roof     ^
+       #               #               #               |
+         slot_width                          ------>   | height
+       #               #               #     travel    |
+       #<-- period --->#               #               |
+   ====#=====.   .=====#=====.   .=====#====  floor    v
+             |   |           |   | groove_depth
+             '==='           '==='
+          groove_width           width: out of the page
+"""
+
+
+def _ratio_rule(text: str, ratio: Callable[[Cells], np.ndarray], least: float, most: float = np.inf) -> Rule:
+    """`ratio` may be NaN, where there is no groove."""
+
+    def holds(batch: Batch) -> np.ndarray:
+        value = ratio(Cells.of(batch))
+        return ~((value * SLACK < least) | (value > most * SLACK))
+
+    return Rule(text.format(least=least, most=most), holds)
+
+
+def _shorter_stub(cells: Cells) -> np.ndarray:
+    return np.minimum(cells.lower_stub, cells.upper_stub)
+
+
+def _of_groove(cells: Cells, value: np.ndarray) -> np.ndarray:
+    return np.where(cells.depth > 0, value, np.nan)
+
+
+_RULES = (
+    Rule(
+        "the slot must touch neither floor nor roof: slot_width/2 < height * min(slot_position, 1 - slot_position)",
+        lambda batch: _shorter_stub(Cells.of(batch)) > 1e-14,
+    ),
+    Rule(
+        "groove_width must be above 0 and below period where groove_depth is above 0",
+        lambda b: (b["groove_depth"] == 0) | ((b["groove_width"] > 0) & (b["groove_width"] < b["period"])),
+    ),
+    _ratio_rule("period must be {least:g} to {most:g} times height", lambda c: c.period, 0.02, 50),
+    _ratio_rule("slot_width must be at least {least:g} times height", lambda c: c.slot, 1e-9),
+    _ratio_rule("groove_width must be at least {least:g} times height", lambda c: _of_groove(c, c.mouth), 1e-6),
+    _ratio_rule("groove_depth must be at most {most:g} times height", lambda c: c.depth, 0, 1000),
+)
+
+_RIGOROUS_RULES = (
+    _ratio_rule(
+        "slot_width and slot_position must leave at least {least:g} times height of rib on each side of the slot",
+        _shorter_stub,
+        0.002,
+    ),
+    _ratio_rule("groove_width must be at most {most:g} times period", lambda c: c.mouth / c.period, 0, 0.99),
+    _ratio_rule("groove_depth must be 0 or at least {least:g} times groove_width", lambda c: c.depth / c.mouth, 0.002),
+)
+
+MODEL = Model(
+    name="ribbed_waveguide",
+    version=1,
+    summary="Bands of a rectangular guide with slotted ribs and grooves",
+    parameters=(
+        Parameter("width", "m", "width of the guide, along the slots", above=0, cheap=True),
+        Parameter("height", "m", "height from floor to roof", above=0),
+        Parameter("period", "m", "distance between ribs", above=0),
+        Parameter("slot_width", "m", "opening in each rib", above=0),
+        Parameter("slot_position", "1", "centre of the slot above the floor, over the height", 0.5, above=0, below=1),
+        Parameter("groove_width", "m", "width of the groove; ignored if its depth is 0", 0.0),
+        Parameter("groove_depth", "m", "depth of the groove; 0 for none", 0.0, at_least=0),
+        Parameter("phase_advance", "rad", "phase advance per period", cheap=True),
+        Parameter("half_waves", "1", "half waves across the width", 1, kind="integer", at_least=1),
+        Parameter("modes", "1", "number of bands", 3, kind="integer", at_least=1, at_most=40),
+    ),
+    outputs=(
+        Output("frequency", "Hz", "frequency of the band", (MODE,)),
+        Output(
+            "group_velocity", "c", "group velocity, negative on a backward wave", (MODE,), tolerance=VELOCITY_TOLERANCE
+        ),
+    ),
+    methods=(
+        Method(
+            "rigorous",
+            "Galerkin's method with edge functions on the slot and the groove's mouth",
+            solve_rigorous,
+            rules=_RIGOROUS_RULES,
+            levels=len(LEVEL_STRIDES),
+            cost=lambda batch: 2e-4 * batch["modes"] * (1 + (batch["modes"] / 8) ** 2),
+        ),
+        Method(
+            "narrow_slot",
+            "Belyantsev's quasi-static equations (21) and (22)",
+            solve_narrow_slot,
+            approximate=True,
+            rules=(Rule("slot_width is too large, against period and height, for narrow_slot", slot_is_narrow),),
+            cost=2e-5,
+        ),
+    ),
+    rules=_RULES,
+    truncation="number of edge functions on the slot and the groove's mouth together",
+    sketch=SKETCH,
+    example={
+        "width": "100 mm",
+        "height": "20 mm",
+        "period": "20 mm",
+        "slot_width": "1 mm",
+        "groove_width": "2 mm",
+        "groove_depth": {"start": "25 mm", "stop": "50 mm", "num": 6},
+        "phase_advance": {"start": "0 deg", "stop": "180 deg", "num": 19},
+    },
+)
