@@ -8,10 +8,11 @@ import numpy as np
 from modesweep.solvers.batch import Batch
 from modesweep.solvers.model import Method, Model, Output, Refinement, Solution
 from modesweep.solvers.numerics.error_estimates import remaining_error
-from modesweep.solvers.results import Results, Status, mark, pending_results, put
+from modesweep.solvers.results import Results, Status, any_of_point, mark, pending_results, put
 from modesweep.solvers.validity import broken_rules
 
 ROUNDING = 4 * np.finfo(float).eps  # no computed value is better than this, relatively, whatever its estimate says
+MISSED_TOLERANCE = "misses its tolerance at the largest truncation"
 LONGEST_MESSAGE = 300  # characters of an exception kept as a point's reason
 
 
@@ -69,6 +70,7 @@ def _refine(model: Model, method: Method, batch: Batch, rtol: float) -> Results:
         errors = {name: _error(name, solution, history, method.contraction) for name in values}
         put(results, index, values | {f"{name}_error": error for name, error in errors.items()})
         results["truncation"][index] = solution.truncation
+        put(results, index, {f"{n}_scale": np.broadcast_to(s, values[n].shape) for n, s in solution.scales.items()})
 
         objections = dict(solution.doubts)
         if not approximate:
@@ -112,5 +114,5 @@ def _missed_tolerances(
             missed[f"{output.name} is not finite"] = ~finite
         if output.tolerance is not None:
             within = error <= allowed_error(output, value, rtol, solution.scales.get(output.name, 0.0))
-            missed[f"{output.name} misses its tolerance at the largest truncation"] = finite & ~within
-    return {reason: mask.reshape(len(mask), -1).any(1) for reason, mask in missed.items()}
+            missed[f"{output.name} {MISSED_TOLERANCE}"] = finite & ~within
+    return {reason: any_of_point(mask) for reason, mask in missed.items()}

@@ -34,10 +34,18 @@ def pending_results(model: Model, batch: Batch) -> Results:
 
 
 def put(results: Results, index: np.ndarray, part: Results) -> None:
+    """Set the points `index`. An array that only `part` has, such as an output's `_scale`, is added."""
     for name, values in part.items():
+        if name not in results:
+            results[name] = np.zeros((len(results["status"]), *values.shape[1:]))
         results[name][index] = values
 
 
 def mark(results: Results, index: np.ndarray, status: Status, reason: str | np.ndarray) -> None:
     results["status"][index] = status
     results["reason"][index] = reason
+
+
+def any_of_point(mask: np.ndarray) -> np.ndarray:
+    """Reduce a mask of shape (point, ...) to (point,)."""
+    return np.asarray(mask.any(axis=tuple(range(1, mask.ndim))))

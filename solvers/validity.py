@@ -1,5 +1,7 @@
 """Which points of a batch break a model's rules."""
 
+from typing import Any
+
 import numpy as np
 
 from modesweep.solvers.batch import Batch
@@ -17,7 +19,7 @@ def broken_rules(model: Model, batch: Batch) -> np.ndarray:
             with np.errstate(all="ignore"):
                 holds = np.asarray(rule.holds(group))
             if not holds.all():
-                valid = holds.reshape(len(group), -1).all(1) if holds.ndim else np.zeros(len(group), bool)
+                valid: Any = holds.reshape(len(group), -1).all(1) if holds.ndim else np.zeros(len(group), bool)
                 reasons[index[~valid]] = rule.text
                 index, group = index[valid], group.take(valid)
     return reasons
