@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from modesweep.in_process import solve
+    from modesweep.sweeps import open, run
 
-__all__ = ["solve"]
+__all__ = ["open", "run", "solve"]
 
 # Loaded on first use: every worker and every `--help` imports this package, and most need none of these.
-_HOMES = {"solve": "in_process"}
+_HOMES = {"solve": "in_process", "run": "sweeps", "open": "sweeps"}
 
 
 def __getattr__(name: str) -> Any:

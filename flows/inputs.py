@@ -1,19 +1,29 @@
 """Users' values for a model's parameters: read, checked, and put together into batches."""
 
 import re
+import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from modesweep.flows.mistakes import SpecError, match_name
-from modesweep.flows.quantities import read_quantity
+from modesweep.flows.mistakes import SpecError, UnitWarning, match_name
+from modesweep.flows.quantities import is_bare, read_quantity
 from modesweep.solvers import Batch, Model, Parameter
 from modesweep.solvers.registry import ModelLoadError, load_model, model_names
 
 _ELEMENT = re.compile(r"(.*?)\s*\[\s*(-?\d+)\s*\]\s*")
 LARGEST_INTEGER = 2**53  # beyond this a float no longer holds every integer
+
+# A bare number outside these sizes was probably meant in the unit named.
+_PLAUSIBLE_IN_SI = {
+    "m": (0, 1, "mm"),
+    "rad": (0, 4 * np.pi, "deg"),
+    "Hz": (1e5, np.inf, "MHz or GHz"),
+    "s": (0, 1e-3, "ns"),
+}
+_LONGEST_GUIDE = 50  # m; a whole guide's `length`, unlike a cell's sizes, is often metres
 
 
 @contextmanager
@@ -59,6 +69,19 @@ def read_key(model: Model, key: Any) -> str:
     return f"{name}[{element}]"
 
 
+def read_keys(model: Model, given: Any) -> dict[str, Any]:
+    """A table whose keys name parameters, with the keys spelled properly."""
+    if not isinstance(given, Mapping):
+        raise SpecError(f"expected a table of parameters, not {given!r}")
+    table: dict[str, Any] = {}
+    for typed, value in given.items():
+        key = read_key(model, typed)
+        if key in table:
+            raise SpecError(f"{key} is given twice")
+        table[key] = value
+    return table
+
+
 def parameter_of(model: Model, key: str) -> Parameter:
     return model.inputs[split_key(key)[0]]
 
@@ -83,7 +106,17 @@ def read_scalar(parameter: Parameter, value: Any, **reading: str) -> Any:
         return match_name("value", value, parameter.choices)
     if parameter.kind == "integer":
         return read_integer(value, **reading)
-    return read_quantity(value, parameter.unit, **reading)
+    number = read_quantity(value, parameter.unit, **reading)
+    if not reading.get("implied_unit"):
+        warn_if_unit_forgotten(parameter.name, value, number, parameter.unit)
+    return number
+
+
+def warn_if_unit_forgotten(name: str, typed: Any, number: float, unit: str) -> None:
+    low, high, likely = _PLAUSIBLE_IN_SI.get(unit, (0, np.inf, ""))
+    if number and not low <= abs(number) <= (_LONGEST_GUIDE if name == "length" else high) and is_bare(typed):
+        message = f"{name} has no unit, so SI ({unit}) was assumed; if you mean {likely}, write the unit"
+        warnings.warn(message, UnitWarning, stacklevel=1)
 
 
 def read_value(model: Model, key: str, value: Any) -> Any:
@@ -151,7 +184,9 @@ def _fill_list(parameter: Parameter, value: Any, length: int, given: Mapping[str
         if name == parameter.name and element is not None:
             if element >= length:
                 raise SpecError(f"{key}: {name} has {length} elements, counted from 0")
-            if value is None and name not in varied:
+            if name in varied:
+                raise SpecError(f"{key} is given twice: by itself, and through {name}, which is varied as a whole")
+            if value is None:
                 raise SpecError(f"{key}: give {name} a value for its other elements")
             filled[element] = given.get(key)
     return ... if ... in filled else filled
@@ -162,12 +197,12 @@ def make_batch(model: Model, fixed: Mapping[str, Any], columns: Mapping[str, np.
     values: dict[str, Any] = {}
     for name, parameter in model.inputs.items():
         value = fixed[name]
-        mine = sorted((key for key in columns if split_key(key)[0] == name), key=len)  # a whole list, then elements
+        mine = [key for key in columns if split_key(key)[0] == name]
         if parameter.per is not None and mine:
             table = np.tile(np.array(value, float), (size, 1))
             for key in mine:
                 element = split_key(key)[1]
-                table[:, slice(None) if element is None else [element]] = columns[key].reshape(size, -1)
+                table[:, slice(None) if element is None else [element]] = columns[key][:, None]
             values[name] = table if parameter.kind == "real" else table.astype(int)
         elif mine:
             values[name] = columns[name]

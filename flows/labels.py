@@ -44,7 +44,7 @@ def result_variables(model: Model, tuned_key: str | None = None) -> dict[str, Va
     }
     if tuned_key:
         values[tuned_key] = Variable((), np.float64, parameter_label(model, tuned_key))
-    variables = {}
+    variables: dict[str, Variable] = {}
     for name, value in values.items():
         error = label(value.attrs["units"], f"estimated absolute error of {name}")
         variables |= {name: value, f"{name}_error": Variable(value.dims, np.float64, error)}

@@ -1,11 +1,16 @@
-"""How a user's mistake is reported."""
+"""How a user's mistake, or a run's early end, is reported."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 
 class SpecError(ValueError):
     """A bad spec or call. The message is complete, and names the key."""
+
+
+class RunStoppedError(RuntimeError):
+    """A run ended early through no fault of its spec. What it finished is kept."""
 
 
 class UnitWarning(UserWarning):
@@ -34,3 +39,16 @@ def match_name(what: str, name: object, known: Iterable[str], where: str = "") -
         if folded(candidate) == folded(name):
             return candidate
     raise unknown(what, name, known, where)
+
+
+def read_table(given: Any, required: Iterable[str] = (), optional: Iterable[str] = ()) -> dict[str, Any]:
+    """A table of the spec with its keys spelled properly, none unknown and none missing."""
+    if not isinstance(given, Mapping):
+        raise SpecError(f"expected a table of keys and values, not {given!r}")
+    table = {match_name("key", key, (*required, *optional)): value for key, value in given.items()}
+    if len(table) < len(given):
+        raise SpecError(f"a key is given twice among {', '.join(map(str, given))}")
+    for key in required:
+        if key not in table:
+            raise SpecError(f"the key '{key}' is missing")
+    return table

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from modesweep.flows.mistakes import SpecError
 from modesweep.flows.units import si_factor
@@ -23,7 +23,7 @@ def read_quantity(value: Any, si_unit: str, *, implied_unit: str = "", decimal_m
     A number without a unit is in `implied_unit`, or else SI. `decimal_mark` settles "2,856" where the file shows it.
     """
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        if not abs(value) < 1e308:
+        if not -1e308 < cast(float, value) < 1e308:
             raise SpecError(f"{value} is not a finite number")
         return float(value) * float(si_factor(implied_unit, si_unit)) if implied_unit else float(value)
     parts = _split(value) if isinstance(value, str) else None

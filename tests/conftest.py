@@ -1,4 +1,11 @@
 import os
+import sys
+import tempfile
+from pathlib import Path
+
+PLUGIN = str(Path(__file__).parent / "plugin")  # a package that offers models through the entry point
+sys.path.append(PLUGIN)
+_PREFECT_HOME = tempfile.TemporaryDirectory(prefix="prefect-home-")
 
 # Set before anything imports numpy, Prefect or an S3 client; child processes inherit them.
 os.environ.update(
@@ -10,6 +17,8 @@ os.environ.update(
     AWS_SECRET_ACCESS_KEY="dummy-secret-key",
     AWS_EC2_METADATA_DISABLED="true",
     MPLBACKEND="Agg",
+    PREFECT_HOME=_PREFECT_HOME.name,
+    PYTHONPATH=PLUGIN,
 )
 for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "MODESWEEP_RESULTS"):
     os.environ.pop(name, None)

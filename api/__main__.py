@@ -1,0 +1,5 @@
+import sys
+
+from modesweep.cli import main
+
+sys.exit(main())

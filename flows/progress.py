@@ -1,0 +1,67 @@
+"""How a run tells of its progress."""
+
+import sys
+import time
+from datetime import timedelta
+from typing import Any
+
+LINE_SECONDS = 10.0  # between lines where there is no terminal to redraw
+
+
+class Progress:
+    """Silent; the base of those that show something."""
+
+    def note(self, text: str) -> None:
+        pass
+
+    def update(self, done: int, total: int) -> None:
+        """Called first with what was finished before this run."""
+
+    def close(self) -> None:
+        pass
+
+
+class ConsoleProgress(Progress):
+    """A bar with rate and time left on a terminal, and otherwise a line now and then. Always on standard error."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._first: tuple[float, int] | None = None
+        self._last_line = -LINE_SECONDS
+        self._bar: Any = None
+
+    def note(self, text: str) -> None:
+        print(text, file=sys.stderr)
+
+    def update(self, done: int, total: int) -> None:
+        now = time.monotonic()
+        self._first = self._first or (now, done)
+        text = f"{done:,}/{total:,} points"
+        if done > self._first[1]:
+            rate = (done - self._first[1]) / (now - self._first[0])
+            text += (
+                f", {rate:,.{0 if rate >= 10 else 2}f} points/s, {timedelta(seconds=round((total - done) / rate))} left"
+            )
+        if sys.stderr.isatty():
+            self._draw(done, total, text)
+        elif now >= self._last_line + LINE_SECONDS or done == total:
+            self._last_line = now
+            print(f"{self._name}: {done / total:.0%}, {text}", file=sys.stderr)
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+    def _draw(self, done: int, total: int, text: str) -> None:
+        if self._bar is None:
+            from rich import progress
+            from rich.console import Console
+
+            columns = ("{task.description}", progress.BarColumn(), progress.TaskProgressColumn(), "{task.fields[text]}")
+            self._bar = progress.Progress(
+                *columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False
+            )
+            self._bar.add_task(self._name, total=total, text=text)
+            self._bar.start()
+        self._bar.update(self._bar.task_ids[0], completed=done, text=text, refresh=True)
