@@ -1,0 +1,1 @@
+"""A cylindrical or coaxial cavity with annular grooves."""

@@ -1,0 +1,122 @@
+"""What each truncation leaves in an eigenvalue. To first order an error dQ in the matrix moves lam by c^T dQ c."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modesweep.solvers.diaphragm.apertures import POWERS
+from modesweep.solvers.diaphragm.eigenpairs import Eigenpairs, symmetric_factor
+from modesweep.solvers.diaphragm.geometry import Cavity, edge_exponents
+from modesweep.solvers.diaphragm.pencil import Pencil
+from modesweep.solvers.diaphragm.radial import evanescent_admittance
+from modesweep.solvers.diaphragm.regions import Region
+
+WINDOW = 4  # the last degrees, whose share of lam is extrapolated; two of each parity cannot all vanish by accident
+SAFETY = 3.0  # on each estimate, which is asymptotic
+THIN = 0.05  # metal thinner than this part of the widest groove may converge as slowly as a sheet
+TABLE_ROUNDING = 4e-15  # of the static sums, relative to their first terms
+ROUNDING = 2e-15  # of the eigenproblem, relative to its entries
+
+
+class Errors(NamedTuple):
+    """Absolute errors of lam, shape (point, mode).
+
+    `aperture` comes from the basis and the sums over harmonics, and `loss` is the loss tangent where it arises.
+    `search` comes from interpolation, iteration and rounding.
+    """
+
+    aperture: np.ndarray
+    loss: np.ndarray
+    search: np.ndarray
+    rounding: np.ndarray
+
+    @property
+    def total(self) -> np.ndarray:
+        return self.aperture + self.search + self.rounding
+
+
+def eigenvalue_errors(
+    cavity: Cavity, regions: list[Region], pencil: Pencil, pairs: Eigenpairs, field: np.ndarray, accuracy: tuple
+) -> Errors:
+    """`field` is c, shape (point, function, mode); `accuracy` holds the kernels' tolerance and the nodes' rate."""
+    kernel_accuracy, convergence = accuracy
+    lam = pencil.eigenvalue(pairs.x)
+    by_groove = _basis_error(cavity, pencil.smooth, field)
+    aperture = by_groove.sum(1)
+    loss = (by_groove * _loss_near_grooves(cavity)[..., None]).sum(1) / (aperture + np.finfo(float).tiny)
+    aperture += kernel_accuracy * np.abs(cavity.eps[:, :1]) * (np.abs(field) ** 2).sum(1)
+    rounding = _eigenproblem_rounding(pencil, pairs)
+    for region in regions:
+        own, wave = field[:, region.rows], np.abs(region.eps[:, None] * lam)
+        aperture += _tail_error(region, own, wave) + _radial_error(region, own, np.abs(pencil.top))
+        rounding += _table_rounding(region, own, wave)
+    search = SAFETY * (pairs.error + _interpolation_error(pencil, pairs, convergence)) * np.abs(pencil.top[:, None]) / 2
+    return Errors(aperture, loss, search, rounding)
+
+
+def quadratic_form(matrix: np.ndarray, field: np.ndarray) -> np.ndarray:
+    """|c^H A c| for each mode."""
+    return np.abs((field.conj() * (matrix @ field)).sum(1))
+
+
+def _basis_error(cavity: Cavity, smooth: np.ndarray, field: np.ndarray) -> np.ndarray:
+    """The share of lam that the last degrees carry, continued at the slowest rate that an edge allows, M^(-8 nu).
+
+    Shape (point, groove, mode).
+    """
+    size = field.shape[1] // cavity.grooves
+    last = np.tile(np.arange(size) >= size - WINDOW, cavity.grooves)
+    cross = smooth[:, ~last][..., last]
+    schur = smooth[:, last][..., last] - cross.mT @ np.linalg.solve(smooth[:, ~last][..., ~last], cross)
+    shares = np.abs(symmetric_factor(schur).mT @ field[:, last]) ** 2
+    thin = cavity.metal < THIN * cavity.span[:, 1:].max(1, keepdims=True)
+    slowest = np.minimum(edge_exponents(cavity.eps, cavity.metal, thin).real.min((1, 2)), 0.5)
+    tail = SAFETY / ((size / (size - WINDOW)) ** (8 * slowest) - 1)
+    return shares.reshape(len(cavity), cavity.grooves, WINDOW, -1).sum(2) * tail[:, None, None]
+
+
+def _loss_near_grooves(cavity: Cavity) -> np.ndarray:
+    """The largest loss tangent of the media around each aperture's edges, shape (point, groove)."""
+    loss = cavity.loss_tangent
+    grooves = np.pad(loss[:, 1:], ((0, 0), (1, 1)))
+    return np.maximum(np.maximum(grooves[:, :-2], grooves[:, 2:]), np.maximum(loss[:, 1:], loss[:, :1]))
+
+
+def _tail_error(region: Region, field: np.ndarray, wave: np.ndarray) -> np.ndarray:
+    """The first term left out of the series in 1/kappa, and the far wall, at the first harmonic of the tail."""
+    assert region.tails
+    kappa = np.pi * region.overlaps.shape[-1] / region.span[:, None]
+    gamma = np.sqrt(np.maximum(kappa**2 - wave, kappa**2 / 10))
+    series = (3 / 8 * wave**2 + 3 / 16 * wave + 25 / 128) / (kappa * gamma**2)
+    far_wall = 2 * kappa * np.exp(-2 * gamma * region.depth[:, None])
+    weight = np.abs(region.eps[:, None]) * quadratic_form(region.tails.hermitian[:, 1], field)
+    return 2 * (series + far_wall) * weight
+
+
+def _radial_error(region: Region, field: np.ndarray, top: np.ndarray) -> np.ndarray:
+    """The radial sum against its closed form, at a lam below zero, where it has no pole."""
+    squared = region.kappa**2 + (np.abs(region.eps) * top)[:, None]
+    summed = (1 / (squared[..., None] + region.radial.squared[:, None])) @ region.radial.residue[..., None]
+    defect = np.abs(summed[..., 0] - evanescent_admittance(np.sqrt(squared), region.far, region.depth))
+    # The defect changes sign along the harmonics, and a mode sees it a little shifted.
+    defect[:, :-1] = np.maximum(defect[:, :-1], defect[:, 1:])
+    return SAFETY * np.abs(region.eps[:, None]) * (defect[:, None] @ np.abs(region.overlaps.mT @ field) ** 2)[:, 0]
+
+
+def _table_rounding(region: Region, field: np.ndarray, wave: np.ndarray) -> np.ndarray:
+    first, second, third, fourth = ((region.span / np.pi) ** POWERS[:, None] / region.span)[..., None]
+    size = 10 * first + second / 2 + (wave / 2 + 1 / 8) * (third + fourth)
+    return TABLE_ROUNDING * np.abs(region.eps[:, None]) * size * np.abs(field).sum(1) ** 2
+
+
+def _eigenproblem_rounding(pencil: Pencil, pairs: Eigenpairs) -> np.ndarray:
+    entries = quadratic_form(np.abs(pencil.coefficients[:, 0]), np.abs(pairs.amplitudes))
+    return ROUNDING * np.abs(pencil.top[:, None]) * (entries + 1 + np.abs(pairs.x).max(1, keepdims=True))
+
+
+def _interpolation_error(pencil: Pencil, pairs: Eigenpairs, convergence: float) -> np.ndarray:
+    """The first Chebyshev term left out and its alias, predicted from each of the last two, in x."""
+    amplitudes = pairs.amplitudes[:, None]
+    before, last = np.abs((amplitudes * (pencil.coefficients[:, -2:] @ amplitudes)).sum(2)).transpose(1, 0, 2)
+    growth = np.minimum(np.exp(np.arccosh(pairs.x + 0j).real), convergence / 2)
+    return 2 * np.maximum(last, before / convergence) / convergence * growth ** pencil.coefficients.shape[1]

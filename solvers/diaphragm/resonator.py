@@ -1,0 +1,123 @@
+"""`diaphragm_resonator`: axisymmetric TM modes of a hollow or coaxial cavity with annular grooves."""
+
+from modesweep.solvers.batch import Batch
+from modesweep.solvers.diaphragm import limits, methods
+from modesweep.solvers.diaphragm.truncation import MOST_FUNCTIONS
+from modesweep.solvers.model import MODE, Method, Model, Output, Tolerance
+from modesweep.solvers.parameters import Items, Parameter
+
+GROOVES = Items("groove", 1, 64)
+PERMITTIVITY: dict = {"default": 1.0, "at_least": 1, "at_most": 1e4}
+LOSS_TANGENT: dict = {"default": 0.0, "at_least": 0, "at_most": 0.5, "cheap": True}
+
+SKETCH = """
+wall_radius < aperture_radius: grooves go outward   wall_radius > aperture_radius: grooves go inward
+
+          |<- groove_width ->|                      ###################################### wall_radius
+##########+------------------+#####+----+##         #            main region             #
+##########|   groove_depth   |#####|    |##         #######. . . . .#####. . . .|. . . . # aperture_radius
+##########|. . . . . . . . . |#####|. . |## a       #######         #####       |        #
+#               main region               #         #####################       |#########
+########################################### b       #####################       |#########
+|<------->| groove_start                            -- . -- . -- . -- . -- . -- . -- . --  axis
+|<--------------- length ---------------->|                    a groove down to the axis is a gap;
+a: aperture_radius; b: wall_radius, 0 if hollow                a sheet parts grooves that touch
+"""
+
+
+def _cost(batch: Batch) -> float:
+    """CPU seconds a point, fitted to scans of 1 to 32 grooves."""
+    grooves, modes = batch["groove_start"].shape[1], batch["modes"]
+    lossy = (batch["loss_tangent"] > 0).any() or (batch["groove_loss_tangent"] > 0).any()
+    walls = (batch["conductivity"] > 0).any()
+    return 3e-4 * (grooves + modes / 4 + (grooves + modes / 2) ** 2 / 16) * (3 if lossy else 1) * (2 if walls else 1)
+
+
+MODEL = Model(
+    name="diaphragm_resonator",
+    version=1,
+    summary="Axisymmetric TM modes of a hollow or coaxial cavity with annular grooves and lossy dielectrics",
+    parameters=(
+        Parameter("length", "m", "length of the cavity", above=0),
+        Parameter("aperture_radius", "m", "radius at which the grooves open", above=0, cheap=True),
+        Parameter("wall_radius", "m", "radius of the main region's smooth wall; 0 is the axis", at_least=0, cheap=True),
+        Parameter("groove_start", "m", "position of the groove's left side", per=GROOVES),
+        Parameter("groove_width", "m", "width of the groove", above=0, per=GROOVES),
+        Parameter("groove_depth", "m", "depth of the groove from aperture_radius", above=0, per=GROOVES, cheap=True),
+        Parameter("permittivity", "1", "relative permittivity of the main region", **PERMITTIVITY),
+        Parameter("loss_tangent", "1", "loss tangent of the main region", **LOSS_TANGENT),
+        Parameter("groove_permittivity", "1", "relative permittivity of the groove", per=GROOVES, **PERMITTIVITY),
+        Parameter("groove_loss_tangent", "1", "loss tangent of the groove", per=GROOVES, **LOSS_TANGENT),
+        Parameter("conductivity", "S/m", "conductivity of all metal; perfect if absent", None, above=0, cheap=True),
+        Parameter("modes", "1", "number of modes", 4, "integer", at_least=1, at_most=100),
+        Parameter(
+            "basis_size",
+            "1",
+            "rigorous: a fixed number of functions per groove; refined to rtol if absent",
+            None,
+            "integer",
+            at_least=2,
+            at_most=MOST_FUNCTIONS,
+        ),
+        Parameter(
+            "main_terms", "1", "mode_matching: harmonics of the main region", 64, "integer", at_least=1, at_most=4096
+        ),
+        Parameter(
+            "groove_terms",
+            "1",
+            "mode_matching: harmonics of the groove; main_terms * groove_width / length, rounded, if absent",
+            None,
+            "integer",
+            at_least=1,
+            per=GROOVES,
+        ),
+    ),
+    outputs=(
+        Output("frequency", "Hz", "resonant frequency with perfect walls", (MODE,)),
+        Output(
+            "quality_factor",
+            "1",
+            "quality factor from dielectric loss; infinite without it",
+            (MODE,),
+            tolerance=Tolerance(factor=100),
+            optional=True,
+        ),
+        Output(
+            "wall_quality_factor",
+            "1",
+            "quality factor from wall loss; infinite without conductivity",
+            (MODE,),
+            tolerance=Tolerance(factor=100, floor=1e-4),
+            optional=True,
+        ),
+    ),
+    methods=(
+        Method(
+            "rigorous",
+            "Galerkin's method with the edge singularities in the basis",
+            methods.rigorous,
+            rules=limits.RIGOROUS_RULES,
+            cost=_cost,
+        ),
+        Method(
+            "mode_matching",
+            "the determinant of Ruzhentsev, Khmel and Chumachenko at a fixed truncation",
+            methods.mode_matching,
+            approximate=True,
+            rules=limits.MODE_MATCHING_RULES,
+            cost=lambda batch: _cost(batch) * (1 + (batch["main_terms"] / 48) ** 2),
+        ),
+    ),
+    rules=limits.RULES,
+    truncation="functions per groove (rigorous), or harmonics of the main region (mode_matching)",
+    sketch=SKETCH,
+    example={
+        "length": "100 mm",
+        "aperture_radius": "20 mm",
+        "wall_radius": {"start": "30 mm", "stop": "50 mm", "num": 21},
+        "groove_start": ["15 mm", "55 mm"],
+        "groove_width": ["20 mm", "30 mm"],
+        "groove_depth": {"start": "4 mm", "stop": "16 mm", "num": 13},
+        "conductivity": 5.8e7,
+    },
+)
