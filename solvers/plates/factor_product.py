@@ -27,15 +27,18 @@ def group_count(free: np.ndarray, axial: np.ndarray, outermost: np.ndarray) -> n
 
 
 class ProductFactor:
-    """K(s) at every point of a wave, from `groups` groups of factors and `terms` terms of the series."""
+    """K(s) at every point of a wave, from `groups` groups of factors and `terms` terms of the series.
 
-    def __init__(self, wave: Wave, groups: int, terms: int) -> None:
+    `bias` is added to ln K, to find out what its rounding does to a result.
+    """
+
+    def __init__(self, wave: Wave, groups: int, terms: int, bias: complex = 0) -> None:
         whole, rest = wave.axial_parts()
         central = -np.rint((whole + rest.real) / 2)
         rank = np.arange(2 * groups + 1)[:, None]
         self._orders = central + np.where(rank & 1, (rank + 1) >> 1, -(rank >> 1))
         self._zeros, self._poles = wave.guide_decay(2 * groups + 1), wave.channel_decay(self._orders)
-        self._unit = 2.0 * groups + 1
+        self._unit, self._bias = 2.0 * groups + 1, bias
         offset = ((whole + 2 * central) + rest) / self._unit
         even, odd = _series_tables(groups, terms) @ _powers(offset**2, terms + 1)
         self._even, self._odd = even, _fold_free_wavenumber(odd[:-1], (wave.free / self._unit) ** 2)
@@ -43,7 +46,7 @@ class ProductFactor:
     def __call__(self, s: np.ndarray, axial: np.ndarray) -> np.ndarray:
         """K at `s` of shape (value, point); `axial` is the matching u, which is real at a real frequency."""
         square = (axial / self._unit) ** 2
-        value = np.exp(_polynomial(self._even, square) + s * _polynomial(self._odd, square))
+        value = np.exp(_polynomial(self._even, square) + s * _polynomial(self._odd, square) + self._bias)
         run = int(np.clip(CACHED_VALUES // s.size, 8, LONGEST_RUN))
         for first in range(0, len(self._zeros), run):
             part = slice(first, first + run)

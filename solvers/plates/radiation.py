@@ -21,12 +21,17 @@ from modesweep.solvers.plates.spectrum import (
     UP,
     Spectrum,
     imbalance,
+    seconds_each,
     solve_spectrum,
 )
+from modesweep.solvers.plates.wave import EPS
 
 Z0 = mu_0 * c
 FIRST_MARGIN = 2.0  # e-folds beyond rtol, with which about 99 points in 100 pass at once
 CUT_PER_LEVEL = 9.0  # e-folds: the second level is then near rounding at the default rtol
+ON_CUSP = 1e-9  # relative distance within which a cusp is named as the reason for a miss
+# Q - x below which the mode that is uniform in y resonates at a cutoff over a width, (Q - x)^4, that rounding hides.
+UNRESOLVED_EXCESS = 3e-4
 LOWEST, HIGHEST = 1e-20, 1000.0  # of x = 2 frequency period/c, which is also the number of guide modes
 HIGHEST_AXIAL = 5e4  # of x/beta, to which the length of the product is proportional
 
@@ -45,15 +50,16 @@ def _solve(batch: Batch, refinement: Refinement) -> Solution:
     def in_si(outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return {name: value * units.get(name, unit) for name, value in outputs.items()}
 
-    return Solution(
+    solution = Solution(
         values=in_si(_values(spectrum)),
         errors=in_si(_errors(spectrum)),
         # At first every output must meet rtol by itself, so that a small one is refined before it is excused.
         scales=in_si(_scales(spectrum, 0.0 if first else 1.0, UNDERFLOW / refinement.rtol)),
         truncation=spectrum.harmonics,
-        doubts={UNBALANCED: imbalance(spectrum)[1]} | _on_cusp(batch, spectrum, refinement),
         finest=not first and cut == DEEPEST_CUT,
     )
+    solution.doubts = {UNBALANCED: imbalance(spectrum)[1]} | _lost_to_rounding(batch, solution, refinement.rtol)
+    return solution
 
 
 def _values(spectrum: Spectrum) -> dict[str, np.ndarray]:
@@ -70,7 +76,7 @@ def _values(spectrum: Spectrum) -> dict[str, np.ndarray]:
 def _errors(spectrum: Spectrum) -> dict[str, np.ndarray]:
     errors = spectrum.errors
     # The true loss equals the true flux, which gives the sharper bound where the impedance is mostly reactive.
-    through_flux = errors[UP] + errors[DOWN] + imbalance(spectrum)[0]
+    through_flux = errors[UP] + errors[DOWN] + 2 * imbalance(spectrum)[0]
     return {
         "impedance": errors[IMPEDANCE],
         "spectral_loss": np.minimum(2 * errors[IMPEDANCE], through_flux),
@@ -87,20 +93,38 @@ def _scales(spectrum: Spectrum, share: float, least: float) -> dict[str, np.ndar
     return {"impedance": impedance, "deflecting_force": force} | parts
 
 
-def _on_cusp(batch: Batch, spectrum: Spectrum, refinement: Refinement) -> dict[str, np.ndarray]:
-    """Names the cause where the impedance misses rtol on a guide cutoff, since no truncation would help there."""
-    free = _free_wavenumber(batch)
-    missed = spectrum.errors[IMPEDANCE] > refinement.rtol * np.abs(spectrum.values[IMPEDANCE]) + 4 * UNDERFLOW
-    reason = "frequency is on a guide cutoff, where its rounding alone moves the result by more than rtol"
-    return {reason: missed & (np.abs(free - np.rint(free)) < (SLACK - 1) * free)}
+def _lost_to_rounding(batch: Batch, solution: Solution, rtol: float) -> dict[str, np.ndarray]:
+    """Names the cause where a point fails on a cusp, since no truncation would help there."""
+    free, beta = _free_wavenumber(batch), batch["beta"]
+    missed = np.any(
+        [
+            solution.errors[name] > rtol * np.maximum(np.abs(value), solution.scales[name])
+            for name, value in solution.values.items()
+        ],
+        0,
+    )
+    excess = free * (1 - beta) / beta
+    cutoff = _is_whole(free, ON_CUSP * free)
+    grazing = _is_whole(excess / 2, ON_CUSP * excess) | _is_whole(free + excess / 2, ON_CUSP * (free + excess))
+    even_mode_driven = (batch["stacks"] == 2) & (batch["offset"] != 0) & (beta < 1)
+    return {
+        "frequency is on a guide cutoff, where a fast charge off axis has a resonance narrower than rounding": (
+            even_mode_driven & (excess < UNRESOLVED_EXCESS) & _is_whole(free, 4 * EPS * free)
+        ),
+        "frequency is on a guide cutoff, where rounding alone moves the result by more than rtol": missed & cutoff,
+        "frequency is on a grazing harmonic, where rounding alone moves the result by more than rtol": (
+            missed & grazing & (beta < 1) & (batch["stacks"] == 1)
+        ),
+    }
+
+
+def _is_whole(value: np.ndarray, within: np.ndarray) -> np.ndarray:
+    return np.abs(value - np.rint(value)) <= within
 
 
 def _cost(batch: Batch) -> float:
-    """Mean CPU seconds a point at the default rtol, fitted to timings."""
-    geometry, free = Geometry.of(batch), _free_wavenumber(batch)
-    harmonics = np.hypot(free, 10 / geometry.gap) if geometry.stacks == 2 else free
-    product = (harmonics + free + 2) * np.maximum(2.5 * harmonics, 4 * free / geometry.beta)
-    return float(np.mean(2e-5 + 1e-8 * product + (geometry.stacks - 1) * (1e-7 + 2e-10 * harmonics) * harmonics**2))
+    cut = np.full(len(batch), FIRST_MARGIN - np.log(1e-6))
+    return float(seconds_each(Geometry.of(batch), _free_wavenumber(batch), cut, QUICK, flux=True).mean())
 
 
 MODEL = Model(

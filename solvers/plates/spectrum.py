@@ -24,26 +24,30 @@ EXTRA_HARMONICS = 2  # at least, so that a check misses one harmonic on either s
 EXTRA_TERMS = 2  # the same margin for the factor's series
 CUT_PER_TERM = 2.7  # e-folds that one term of that series gains
 SIZE_STEP = 1.3  # sizes within this ratio are solved together; padding costs less than more groups would
-CACHE_BYTES = 2**22  # stacks of this size run fastest
+CACHE_BYTES = 2**21  # stacks of this size run fastest
+
+_Shift = tuple[float, float, complex]
 
 
 class Checks(NamedTuple):
     """How a solution is checked.
 
-    shifts: for each check, the relative shifts of x and of Q - x.
+    shifts: for each check, the relative shifts of x, of Q - x and, per root of its length, of the product.
     safety: the error is this many times the largest change.
     rounding: relative error per factor of the product, for rounding that all the solutions share.
     """
 
-    shifts: tuple[tuple[float, float], ...]
+    shifts: tuple[_Shift, ...]
     safety: float
     rounding: float
 
 
 # One check far outside the rounding of the inputs. It overstates the error at a cusp, where SHARP then takes over.
-QUICK = Checks(((1e-13, 1.5e-13),), 2.0, 64 * EPS)
+QUICK = Checks(((1e-13, 1.5e-13, 1e-14 + 1e-14j),), 2.0, 64 * EPS)
 # The corners of what rounding can do to x (two inputs, two operations) and to Q - x (beta and three more).
-SHARP = Checks(tuple((2 * EPS * i, 6 * EPS * j) for i in (1, -1) for j in (1, -1)), 1.5, 8 * EPS)
+SHARP = Checks(
+    tuple((2 * EPS * i, 6 * EPS * j, complex(j, i * j) * EPS / 2) for i in (1, -1) for j in (1, -1)), 1.5, 8 * EPS
+)
 
 
 class Spectrum(NamedTuple):
@@ -76,9 +80,7 @@ def solve_spectrum(geometry: Geometry, free: np.ndarray, cut: np.ndarray, checks
     """
     result = Spectrum(np.zeros((4, len(free)), complex), np.zeros((4, len(free))), np.zeros(len(free), int))
     centre, coarse, fine = _harmonic_counts(geometry, free, cut, flux)
-    axial = free / geometry.beta
-    groups = group_count(free, axial, np.abs(axial + 2 * centre) + fine)
-    groups[free.imag >= LEAST_IMAGINARY_PART] = 0
+    groups = _product_groups(geometry, free, centre, fine)
     for members, distinct, inverse in _stacks_of_points(geometry, free, fine, groups):
         terms = int(cut[members].max() / CUT_PER_TERM) + 2
         modes = int(free[members].real.max() * (1 + 1e-12)) + 1 if flux else 0
@@ -87,7 +89,7 @@ def solve_spectrum(geometry: Geometry, free: np.ndarray, cut: np.ndarray, checks
         shared, even = geometry.take(distinct), bool(geometry.offset[members].any())
         responses = [
             _respond(shared, free[distinct], centre[distinct], sizes, shift, even)
-            for sizes, shift in ((kept, (0.0, 0.0)), *((checking, shift) for shift in checks.shifts))
+            for sizes, shift in ((kept, (0.0, 0.0, 0j)), *((checking, shift) for shift in checks.shifts))
         ]
         for part in within_memory(np.arange(len(members)), 64 * (modes + 1) * len(responses)):
             points = members[part]
@@ -106,6 +108,21 @@ def imbalance(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
     values, errors = spectrum.values.real, spectrum.errors
     difference = np.abs(2 * values[IMPEDANCE] - values[UP] - values[DOWN])
     return difference, ~(difference <= 2 * errors[IMPEDANCE] + errors[UP] + errors[DOWN])
+
+
+def seconds_each(geometry: Geometry, free: np.ndarray, cut: np.ndarray, checks: Checks, flux: bool) -> np.ndarray:
+    """Nominal CPU seconds of each point of `solve_spectrum`, fitted to timings of large batches."""
+    centre, _, harmonics = _harmonic_counts(geometry, free, cut, flux)
+    groups = _product_groups(geometry, free, centre, harmonics)
+    factor = 1e-8 * np.where(groups, groups, 100) * (harmonics + flux * free.real + 8)
+    system = (geometry.stacks - 1) * (4e-8 + 8e-11 * harmonics) * harmonics**2
+    return (1 + len(checks.shifts)) * (3e-6 + factor + system)
+
+
+def _product_groups(geometry: Geometry, free: np.ndarray, centre: np.ndarray, harmonics: np.ndarray) -> np.ndarray:
+    axial = free / geometry.beta
+    groups = group_count(free, axial, np.abs(axial + 2 * centre) + harmonics)
+    return np.where(free.imag < LEAST_IMAGINARY_PART, groups, 0)
 
 
 def _harmonic_counts(
@@ -141,10 +158,10 @@ def _stacks_of_points(
 
 
 def _respond(
-    geometry: Geometry, free: np.ndarray, centre: np.ndarray, sizes: _Sizes, shift: tuple[float, float], even: bool
+    geometry: Geometry, free: np.ndarray, centre: np.ndarray, sizes: _Sizes, shift: _Shift, even: bool
 ) -> Response:
-    wave = make_wave(free, geometry.beta, *shift)
-    factor = ProductFactor(wave, sizes.groups, sizes.terms) if sizes.groups else IntegralFactor(wave, sizes.terms)
+    wave, bias = make_wave(free, geometry.beta, shift[0], shift[1]), shift[2] * (4 * sizes.groups) ** 0.5
+    factor = ProductFactor(wave, sizes.groups, sizes.terms, bias) if sizes.groups else IntegralFactor(wave, sizes.terms)
     orders = orders_around(centre, sizes.harmonics)
     if geometry.stacks == 1:
         return scattering.one_stack(wave, factor, orders, sizes.modes)

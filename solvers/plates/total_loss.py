@@ -1,0 +1,191 @@
+"""`plate_total_loss`: the energy that a line charge or a Gaussian bunch loses per period, and its mean deflection."""
+
+import numpy as np
+from scipy.constants import epsilon_0
+
+from modesweep.solvers.batch import Batch
+from modesweep.solvers.model import Method, Model, Output, Refinement, Solution
+from modesweep.solvers.numerics.adaptive_quadrature import NODES, Integrals
+from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.plates.frequency_integral import BUDGET, FORCE_SCALE, integrate_spectrum, out_of_balance
+from modesweep.solvers.plates.geometry import BETA, HALF_GAP, OFFSET, PERIOD, RULES, SKETCH, SLACK, STACKS, Geometry
+from modesweep.solvers.plates.paths import Envelope
+from modesweep.solvers.plates.spectrum import QUICK, SHARP, UNBALANCED, UNDERFLOW
+
+LOOSEST, TIGHTEST = 1e-3, 1e-12  # rtol worked to: a looser one saves nothing, and rounding stops a tighter one
+TIGHTENING = 0.01  # of rtol, at the second level
+TAIL_MARGIN = 4.0  # e-folds of the envelope beyond the tolerance
+RAY_MARGIN = 4.0  # more on the ray, where they cost little
+BAND_EXPONENT = 20.0  # the envelope's fall that defines the band in the rules; it is what the default rtol needs
+LEAST_RAY_EXPONENT = 16.0  # a ray that falls so far before the barrier still meets the default rtol
+MOST_AXIAL = 1500.0  # Q at the top of a real band, about the number of its cusps
+MOST_WORK = 2e4  # Q times the harmonics there, for two stacks: some tens of CPU seconds
+HEAVY_WORK, HEAVY_EXPONENT = 0.3, 26.0  # past this share of those limits, the real path ends here whatever rtol is
+NARROWEST_GAP = 0.005  # half_gap/period: every one of some hundred frequencies then has about 1,000 unknowns
+SHORTEST, LONGEST = 1e-12, 1e6  # of period: the distance over which the field or the bunch ends the spectrum
+
+
+def _problem(batch: Batch) -> tuple[Geometry, Envelope]:
+    geometry = Geometry.of(batch)
+    return geometry, Envelope.of(geometry, np.pi * batch["bunch_length"] / batch["period"])
+
+
+def _has_closed_form(batch: Batch) -> np.ndarray:
+    return (batch["beta"] == 1) & ((batch["bunch_length"] == 0) | (batch["stacks"] == 1))
+
+
+def _real_axis_load(geometry: Geometry, envelope: Envelope) -> np.ndarray:
+    """The work of integrating along the real axis, as a share of the most that is accepted."""
+    top = envelope.reach(BAND_EXPONENT)
+    axial = top / geometry.beta
+    work = axial * np.hypot(top, np.pi / geometry.gap) if geometry.stacks == 2 else 0
+    return np.maximum(axial / MOST_AXIAL, work / MOST_WORK)
+
+
+def _choose_path(geometry: Geometry, envelope: Envelope, rtol: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which points take the ray, the envelope's exponent at the end of each path, and which paths end too early."""
+    # The loss is this share of the impedance's modulus, by which the part beyond the end is judged.
+    resistive = geometry.beta * (np.sqrt(geometry.inverse_gamma) if geometry.stacks == 1 else 1)
+    wanted = TAIL_MARGIN - np.log(rtol * resistive)
+    available, load = envelope.exponent_at_barrier(), _real_axis_load(geometry, envelope)
+    on_ray = (available >= wanted) | (load > SLACK)
+    on_real_axis = np.where(load > HEAVY_WORK, np.minimum(wanted, HEAVY_EXPONENT), wanted)
+    last = np.where(on_ray, np.minimum(wanted + RAY_MARGIN, available), on_real_axis)
+    return on_ray, last, last < wanted
+
+
+def _integrate(batch: Batch, refinement: Refinement) -> tuple[Integrals, np.ndarray, np.ndarray]:
+    """The dimensionless integrals, zero where there is a closed form; which paths end early; which are unbalanced."""
+    rtol = max(min(refinement.rtol, LOOSEST) * TIGHTENING**refinement.level, TIGHTEST)
+    checks = SHARP if refinement.level else QUICK
+    geometry, envelope = _problem(batch)
+    on_ray, last, short = _choose_path(geometry, envelope, rtol)
+    pairs = np.zeros((2, len(batch)))
+    integrals = Integrals(pairs + 0j, pairs.copy(), pairs.copy(), np.zeros(len(batch)), np.zeros(len(batch)))
+    unbalanced = np.zeros(len(batch), bool)
+    for ray in (True, False):
+        index = np.flatnonzero((on_ray == ray) & ~_has_closed_form(batch))
+        if len(index):
+            problem = geometry.take(index), envelope.take(index)
+            for whole, part in zip(
+                integrals, integrate_spectrum(*problem, last[index], ray, rtol, checks), strict=True
+            ):
+                whole[..., index] = part
+            unbalanced[index] = out_of_balance(*problem)
+    return integrals, short, unbalanced
+
+
+def _solve(batch: Batch, refinement: Refinement) -> Solution:
+    integrals, short, unbalanced = _integrate(batch, refinement)
+    values = integrals.values.real
+    if batch["stacks"] == 2:  # Gauss's law gives the field behind a thin line at the speed of light
+        values[0] += _has_closed_form(batch) * batch["period"] / (4 * batch["half_gap"])
+    scales = integrals.moduli * [[0], [FORCE_SCALE]] + np.sqrt(UNDERFLOW)
+    missed = (integrals.errors > refinement.rtol * np.maximum(np.abs(values), scales)).any(0)
+    # A second level would cost several times as much, and be cut off by the budget at a worse value.
+    exhausted = integrals.spent > BUDGET / 8
+
+    def in_si(pair: np.ndarray) -> dict[str, np.ndarray]:
+        return {
+            "energy_loss": pair[0] / epsilon_0,
+            "mean_deflecting_force": pair[1] / (2 * epsilon_0 * batch["period"]),
+        }
+
+    return Solution(
+        values=in_si(values),
+        errors=in_si(integrals.errors),
+        scales=in_si(scales),
+        truncation=NODES * integrals.panels,
+        doubts={
+            UNBALANCED: unbalanced,
+            "the charge is too slow and close to the plates to reach rtol within the limit on work": (
+                missed & (short | exhausted) & (batch["beta"] < 1)
+            ),
+        },
+        finest=exhausted,
+    )
+
+
+def _is_affordable(batch: Batch) -> np.ndarray:
+    geometry, envelope = _problem(batch)
+    return (envelope.exponent_at_barrier() * SLACK >= LEAST_RAY_EXPONENT) | (
+        _real_axis_load(geometry, envelope) <= SLACK
+    )
+
+
+def _band_in_range(batch: Batch) -> np.ndarray:
+    geometry = Geometry.of(batch)
+    length = np.maximum(geometry.clearance / np.pi * geometry.inverse_gamma, batch["bunch_length"] / batch["period"])
+    return _has_closed_form(batch) | ((length * SLACK >= SHORTEST) & (length <= LONGEST * SLACK))
+
+
+def _gap_wide_enough(batch: Batch) -> np.ndarray:
+    wide = batch["half_gap"] * SLACK >= NARROWEST_GAP * batch["period"]
+    return wide | (batch["stacks"] == 1) | _has_closed_form(batch)
+
+
+def _cost(batch: Batch) -> float:
+    """Mean CPU seconds a point at the default rtol, fitted to timings."""
+    with np.errstate(all="ignore"):
+        geometry, envelope = _problem(batch)
+        on_ray = _choose_path(geometry, envelope, 1e-6)[0]
+        narrow = 0.01 / geometry.gap**2 if geometry.stacks == 2 else 0
+        seconds = 0.01 + narrow + np.where(on_ray, 0, BUDGET * _real_axis_load(geometry, envelope) ** 1.5)
+    return float(np.where(_has_closed_form(batch), 1e-5, np.minimum(seconds, BUDGET)).mean())
+
+
+MODEL = Model(
+    name="plate_total_loss",
+    version=1,
+    summary="Energy loss per period and mean deflection of a line charge or bunch passing stacks of half-planes",
+    parameters=(
+        PERIOD,
+        HALF_GAP,
+        OFFSET,
+        BETA,
+        STACKS,
+        Parameter("bunch_length", "m", "rms length of a Gaussian bunch; 0 is a thin line", default=0.0, at_least=0),
+    ),
+    outputs=(
+        Output("energy_loss", "m/F", "energy lost in one period, per metre of line and per (C/m)^2"),
+        Output("mean_deflecting_force", "1/F", "upward force averaged over a period, per metre and per (C/m)^2"),
+    ),
+    methods=(
+        Method(
+            "rigorous",
+            "the spectrum of plate_radiation, integrated along the real axis or a ray above it",
+            _solve,
+            levels=2,
+            cost=_cost,
+            batch_size=256,
+        ),
+    ),
+    rules=(
+        *RULES,
+        Rule(
+            f"with two stacks, half_gap/period must be at least {NARROWEST_GAP:g} unless beta = 1 and bunch_length = 0",
+            _gap_wide_enough,
+        ),
+        Rule(
+            "the larger of bunch_length and D/gamma, with D the distance from offset to the nearest edges at half_gap, "
+            f"must be from {SHORTEST:g} to {LONGEST:g} times period",
+            _band_in_range,
+        ),
+        Rule(
+            "the charge is too slow and close to the plates: raise beta, bunch_length or half_gap - |offset| against "
+            f"period, until the spectrum falls by exp(-{LEAST_RAY_EXPONENT:g}) along the ray, or by "
+            f"exp(-{BAND_EXPONENT:g}) at an x = 2 f period/c with x/beta <= {MOST_AXIAL:g} and, for two stacks, "
+            f"hypot(x, period/half_gap) x/beta <= {MOST_WORK:g}",
+            _is_affordable,
+        ),
+    ),
+    truncation="frequencies in the final quadrature; 0 where there is a closed form",
+    sketch=SKETCH,
+    example={
+        "period": "10 mm",
+        "half_gap": "6 mm",
+        "offset": "1 mm",
+        "bunch_length": "0.5 mm",
+        "beta": {"start": 0.05, "stop": 1.0, "num": 20},
+    },
+)
