@@ -12,6 +12,7 @@ from modesweep.solvers.ribbed.bloch_problem import BlochProblem, FixedPoints, ow
 from modesweep.solvers.ribbed.cell import EPS, Bands
 
 SUM_ERRORS = 3.0  # the interpolation, the sums of the diagonal blocks and the cross sum may each use up the accuracy
+SOLVER_ROUNDING = 8 * EPS  # of a small symmetric eigenproblem, relative to its largest eigenvalue
 
 
 class Estimate(NamedTuple):
@@ -39,16 +40,22 @@ class _Shifts(NamedTuple):
     def total(self) -> np.ndarray:
         return self.by_basis + self.by_sums
 
+    def drift(self, relative: np.ndarray) -> np.ndarray:
+        """The total, with a further `relative` error in R, shape (point, band)."""
+        return self.total + self.energy * relative[..., None]
+
+
+class _Turn(NamedTuple):
+    """Derivatives by the phase: of lambda, of H - lambda along the band between all eigenvectors, and of R x."""
+
+    slope: np.ndarray
+    matrix: np.ndarray
+    drive: np.ndarray
+
 
 def estimate(problem: BlochProblem, found: FixedPoints, checked: np.ndarray, accuracy: float) -> Estimate:
     """`checked` lists the last functions of the bases, and `accuracy` is the relative one of the sums."""
     remainder = problem.interpolate(problem.remainder, found.trial)
-    drive = problem.coupling_turn[:, None].swapaxes(2, 3) @ found.vectors
-    reaction = problem.interpolate(problem.remainder_turn, found.trial) @ found.fields
-    half_turn = found.fields.swapaxes(2, 3) @ (drive - reaction / 2)
-    turn = half_turn + half_turn.swapaxes(2, 3)  # dH/dphase between the eigenvectors
-    slopes = np.diagonal(turn, axis1=2, axis2=3)
-    slope = own(slopes) / found.norm
 
     def shifts_of(fields: np.ndarray) -> _Shifts:
         energy = np.abs(np.vecdot(fields, remainder @ fields, axis=2))
@@ -57,26 +64,54 @@ def estimate(problem: BlochProblem, found: FixedPoints, checked: np.ndarray, acc
         noise = (problem.noise[:, None, None] @ fields**2)[:, :, 0]
         return _Shifts(energy, by_basis, SUM_ERRORS * accuracy * energy + noise)
 
-    shifts = shifts_of(found.fields)
-    shift, largest, end = shifts.total, found.spectrum[..., -1:], problem.end[:, None]
-    eigenvalue = np.maximum(found.trial + found.step, 0)
+    shifts, turn, end = shifts_of(found.fields), _turn(problem, found), problem.end[:, None]
     gap = np.abs(found.spectrum - own(found.spectrum)[..., None])
-    rounding = 8 * EPS * largest
-    unordered = gap <= 2 * (shift + own(shift)[..., None] + np.abs(found.step)[..., None] + rounding)
-    error = (shift * unordered).sum(-1) + np.abs(found.step)
-    error += 2 * rounding[..., 0] * (np.sqrt(eigenvalue / largest[..., 0]) + EPS * largest[..., 0] / end)
-    error += np.where(unordered, np.minimum(gap, rounding), 0).max(-1)
+    error, unordered = _eigenvalue_error(found, shifts.total, gap, end)
 
     # An error in lambda is itself one in R, of relative size below error / end.
-    drift = shift + shifts.energy * (error / end)[..., None]
-    mixing = np.minimum(2 * (np.sqrt(drift * own(drift)[..., None]) + rounding) / gap, 1)
-    mixing[:, np.arange(gap.shape[1]), np.arange(gap.shape[1])] = 0
-    contrast = np.abs(slopes - own(slopes)[..., None])
-    through_others = mixing * np.abs(own(turn)) + np.where(unordered, 1, mixing**2) * contrast
-
-    field_turn = shifts_of(np.linalg.solve(remainder, own(drive - reaction)[..., None]))
-    direct = 2 * np.sqrt(own(drift) * (field_turn.total[..., 0] + field_turn.energy[..., 0] * error / end))
+    drift = shifts.drift(error / end)
+    through_others = _mixing_error(found, drift, gap, unordered, turn.matrix)
+    turned_drift = shifts_of(np.linalg.solve(remainder, turn.drive[..., None])).drift(error / end)[..., 0]
+    direct = 2 * np.sqrt(own(drift) * turned_drift) + 2 * own(drift - shifts.by_basis)
     # By Markov's inequality the interpolant's derivative is up to 2 nodes^2 / end times less accurate than its value.
-    through_norm = np.abs(slope) * (2 * problem.remainder.shape[1] ** 2 * own(shifts.by_sums) + error) / end
-    slope_error = through_others.sum(-1) + direct + through_norm + 2 * own(drift - shifts.by_basis)
-    return Estimate(eigenvalue, slope, error, slope_error, (through_others * unordered).sum(-1))
+    through_norm = np.abs(turn.slope) * (2 * problem.remainder.shape[1] ** 2 * own(shifts.by_sums) + error) / end
+    return Estimate(
+        np.maximum(found.trial + found.step, 0),
+        turn.slope,
+        error,
+        through_others.sum(-1) + direct + through_norm,
+        (through_others * unordered).sum(-1),
+    )
+
+
+def _turn(problem: BlochProblem, found: FixedPoints) -> _Turn:
+    fields, rows = found.fields, found.fields.swapaxes(2, 3)
+    drive = problem.coupling_turn[:, None].swapaxes(2, 3) @ found.vectors
+    reaction = problem.interpolate(problem.remainder_turn, found.trial) @ fields
+    half = rows @ (drive - reaction / 2)
+    slope = 2 * own(np.diagonal(half, axis1=2, axis2=3)) / found.norm
+    norms = np.eye(half.shape[-1]) + rows @ problem.interpolate(problem.remainder, found.trial, 1) @ fields
+    return _Turn(slope, half + half.swapaxes(2, 3) - slope[..., None, None] * norms, own(drive - reaction))
+
+
+def _eigenvalue_error(
+    found: FixedPoints, shift: np.ndarray, gap: np.ndarray, end: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The error, and which eigenvalues of H may change places with the band's; their shifts count as its own."""
+    largest = found.spectrum[..., -1]
+    rounding, step = SOLVER_ROUNDING * largest, np.abs(found.step)
+    unordered = gap <= 2 * (shift + (own(shift) + step + rounding)[..., None])
+    of_quotient = 2 * rounding * (np.sqrt(found.trial / largest) + SOLVER_ROUNDING * largest / end)
+    of_order = np.minimum((gap * unordered).max(-1), rounding)
+    return (shift * unordered).sum(-1) + step + of_quotient + of_order, unordered
+
+
+def _mixing_error(
+    found: FixedPoints, drift: np.ndarray, gap: np.ndarray, unordered: np.ndarray, turn: np.ndarray
+) -> np.ndarray:
+    """What a band's slope may take up from each other eigenvector; shape (point, band, pole)."""
+    coupling = np.sqrt(drift * own(drift)[..., None]) + SOLVER_ROUNDING * found.spectrum[..., -1:]
+    mixing = np.minimum(2 * coupling / gap, 1)
+    contrast = np.abs(np.diagonal(turn, axis1=2, axis2=3))
+    error = mixing * np.abs(own(turn)) + np.where(unordered, 1, mixing**2) * contrast
+    return np.where(np.eye(*gap.shape[1:], dtype=bool), 0, error)

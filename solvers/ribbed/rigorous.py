@@ -16,7 +16,7 @@ from modesweep.solvers.ribbed.perturbation import Estimate, estimate
 from modesweep.solvers.ribbed.static_sums import SERIES_TERMS
 from modesweep.solvers.ribbed.truncation import Truncation
 
-VELOCITY_TOLERANCE = Tolerance(factor=100, scale=1e-3)  # flat bands and the band edges have no relative accuracy
+VELOCITY_TOLERANCE = Tolerance(factor=100, scale=1e-2)  # flat bands and the band edges have no relative accuracy
 
 
 def solve_rigorous(batch: Batch, refinement: Refinement) -> Solution:

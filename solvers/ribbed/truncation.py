@@ -38,7 +38,7 @@ def sum_accuracy(refinement: Refinement) -> float:
 
 
 def interpolation_nodes(accuracy: float) -> int:
-    """Chebyshev interpolation on K nodes misses a pole's term by at most 1/T_K of itself, with T_K taken at the pole."""
+    """Chebyshev interpolation on K nodes misses a pole's term by at most 1/T_K(pole) of itself."""
     return int(np.ceil(np.arccosh(1 / accuracy) / np.arccosh(2 * POLE_MARGIN - 1)))
 
 
