@@ -62,7 +62,7 @@ def _split(model: Model, text: str) -> tuple[str, Row, list[Row]]:
     ]
     named, first, _, delimiter = max(candidates, key=lambda c: (c[0], -c[1], c[2]))
     if not named[0]:
-        for title in re.split(f"[{_DELIMITERS}]", next((line for line in lines if line.strip()), "")):
+        for title in re.findall(f"[^{_DELIMITERS}]+", next((line for line in lines if line.strip()), "")):
             _read_header(model, title.strip(' "'))
         raise SpecError(f'no header names a parameter of {model.name}, as "{model.parameters[0].name}" would')
     reader = csv.reader(
