@@ -1,0 +1,1 @@
+"""Circular cavities coupled through irises."""
