@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from modesweep.in_process import solve
+    from modesweep.questions import query
     from modesweep.sweeps import open, run
 
-__all__ = ["open", "run", "solve"]
+__all__ = ["open", "query", "run", "solve"]
 
 # Loaded on first use: every worker and every `--help` imports this package, and most need none of these.
-_HOMES = {"solve": "in_process", "run": "sweeps", "open": "sweeps"}
+_HOMES = {"solve": "in_process", "run": "sweeps", "open": "sweeps", "query": "questions"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,1 @@
+"""From a dataset to a picture: `views` chooses what to show, `charts` reads it, and `drawing` draws it."""

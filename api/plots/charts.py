@@ -1,0 +1,166 @@
+"""The numbers of a plot: read from a dataset, thinned where there are too many, and in engineering units."""
+
+import json
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from modesweep.display_units import quantity_text
+from modesweep.flows.designs import DESIGN
+from modesweep.plots.axes import Axis, arranged, blank_axis, make_axis
+from modesweep.plots.views import PHASES, View
+from modesweep.solvers import MODE
+from modesweep.storage.terms import BEST_TO_WORST, Indices, Term, coordinates_along, point_dims, worst_grade
+
+SPEED_OF_LIGHT = 299_792_458.0
+UNCONVERGED = BEST_TO_WORST.index("unconverged")  # the worst grade that still has a value
+MOST_ALONG = {"line": 4000, "map": 400, "scatter": 20_000}  # about what a picture can resolve
+MOST_CURVES_IN_FAMILY = 6
+MOST_MODES = 40
+MOST_LIGHT_LINE_ZONES = 50
+_SHRINK = 0.8
+_AXIS_PRIORITY = 4  # a slider is thinned until it has this many times fewer values than an axis
+
+
+class Slider(NamedTuple):
+    """A dimension that is held at one position."""
+
+    name: str
+    labels: list[str]
+    start: int
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Arrays broadcast to `shape`, whose axes are the sliders, then `series` axes that count curves, then the rest.
+
+    grade: positions in BEST_TO_WORST.
+    thinned: per dimension that lost values, how many are shown and how many there are.
+    periods: of the light line, in m. Broadcasts to `shape`, and is constant along a curve.
+    """
+
+    kind: str
+    x: Axis
+    y: Axis
+    color: Axis | None
+    grade: np.ndarray
+    shape: tuple[int, ...]
+    sliders: list[Slider] = field(default_factory=list)
+    series: int = 0
+    thinned: dict[str, tuple[int, int]] = field(default_factory=dict)
+    periods: np.ndarray | None = None
+
+    @property
+    def value_axis(self) -> Axis:
+        return self.color if self.color and self.kind in ("map", "status") else self.y
+
+    def at_start(self, values: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(values, self.shape)[tuple(slider.start for slider in self.sliders)]
+
+    def with_scale(self, log: bool) -> "Chart":
+        axis = replace(self.value_axis, log=log)
+        return replace(self, y=axis) if self.value_axis is self.y else replace(self, color=axis)
+
+    def thinning_text(self, sliders_too: bool) -> str:
+        held = [] if sliders_too else [slider.name for slider in self.sliders]
+        verb = "Merged" if self.kind == "status" else "Thinned"
+        parts = [f"{n:,} of {size:,} values of {dim}" for dim, (n, size) in self.thinned.items() if dim not in held]
+        return f"{verb} to {', '.join(parts)}" if parts else ""
+
+    def light_line(self, period: float) -> tuple[np.ndarray, np.ndarray]:
+        """Where a space harmonic moves at c, over the range of x: kD = |psi + 2 pi n|. NaN parts the pieces."""
+        phase_per_x = self.x.unit.size * (period if self.x.label.startswith("phase_constant") else 1)
+        ends = np.array([np.nanmin(self.x.values), np.nanmax(self.x.values)])
+        k_per_y = 2 * np.pi * self.y.unit.size * period / SPEED_OF_LIGHT
+        reach = np.nanmax(self.y.values) * k_per_y + np.abs(ends * phase_per_x).max()
+        zones = min(math.ceil(reach / (2 * np.pi)), MOST_LIGHT_LINE_ZONES)
+        x, y = [], []
+        for n in range(-zones, zones + 1):
+            corners = np.array([ends[0], np.clip(-2 * np.pi * n / phase_per_x, *ends), ends[1], np.nan])
+            x.append(corners)
+            y.append(np.abs(corners * phase_per_x + 2 * np.pi * n) / k_per_y)
+        return np.concatenate(x), np.concatenate(y)
+
+
+def make_chart(dataset: xr.Dataset, indices: Indices, view: View, most_values: int, most_positions: int) -> Chart:
+    """At most `most_values` in all, with at most `most_positions` of each slider."""
+    pinned = {pin.dim for term in view.terms for pin in term.pins}
+    used = [dim for dim in point_dims(dataset) if dim not in pinned] + [d for t in view.terms for d in t.dims(dataset)]
+    held = [dim for dim in dict.fromkeys(used) if dim not in view.series + view.along]
+    dims = (*held, *view.series, *view.along)
+    counts = _counts(view, {dim: len(indices[dim]) for dim in dims}, most_values, most_positions)
+    chosen = {dim: _positions(dataset, view, dim, indices[dim], counts[dim]) for dim in dims}
+    grade = arranged(worst_grade(dataset, view.terms, chosen), dims)
+
+    def axis(term: Term) -> Axis:
+        values = arranged(term.read(dataset, chosen), dims)
+        if term.name in dataset.data_vars:  # a pending block may hold values that are not yet confirmed
+            values = np.where(grade <= UNCONVERGED, values, np.nan)
+        made = make_axis(dataset, term, values)
+        return replace(made, log=False) if term.name in ("envelope", "retarded_time") else made
+
+    x, y = (axis(term) if term else blank_axis(len(dims)) for term in (view.x, view.y))
+    color, shape = axis(view.color) if view.color else None, tuple(counts.values())
+    has_value = np.broadcast_to(~np.isnan(x.values + y.values + (color.values if color else 0)), shape)
+    starts = _starts(dataset, held, has_value)
+    sliders = [Slider(d, _labels(dataset, d, chosen), start) for d, start in zip(held, starts, strict=True)]
+    thinned = {dim: (counts[dim], len(indices[dim])) for dim in dims if counts[dim] < len(indices[dim])}
+    periods = _periods(dataset, view, chosen, dims) if has_value.any() else None
+    return Chart(view.kind, x, y, color, grade, shape, sliders, len(view.series), thinned, periods)
+
+
+def _counts(view: View, sizes: dict[str, int], most_values: int, most_positions: int) -> dict[str, int]:
+    limits = {dim: MOST_MODES if dim == MODE.name else MOST_CURVES_IN_FAMILY for dim in view.series}
+    limits |= dict.fromkeys(view.along, MOST_ALONG[view.kind])
+    counts = {dim: min(size, limits.get(dim, most_positions)) for dim, size in sizes.items()}
+    while view.kind == "scatter" and math.prod(counts[dim] for dim in view.along) > MOST_ALONG[view.kind]:
+        longest = max(view.along, key=counts.__getitem__)
+        counts[longest] = int(counts[longest] * _SHRINK)
+    while math.prod(counts.values()) > most_values:
+        longest = max(counts, key=lambda dim: (counts[dim] - 1) / (_AXIS_PRIORITY if dim in limits else 1))
+        counts[longest] = int(counts[longest] * _SHRINK)
+    return counts
+
+
+def _positions(dataset: xr.Dataset, view: View, dim: str, positions: np.ndarray, count: int) -> np.ndarray:
+    """`count` of them, in the order of the coordinate that is drawn."""
+    if dim == DESIGN and view.kind == "scatter":  # every n-th of a Sobol sequence would cover only part of the space
+        return np.sort(np.random.default_rng(0).choice(positions, count, replace=False))
+    drawn = [term for term in view.terms if term.name in dataset.coords and term.dims(dataset) == (dim,)]
+    coordinate = next(iter(drawn), Term(dim))
+    if not coordinate.is_text(dataset):
+        positions = positions[np.argsort(coordinate.read(dataset, {dim: positions}).values, kind="stable")]
+    return positions[np.linspace(0, len(positions) - 1, count).round().astype(int)]
+
+
+def _starts(dataset: xr.Dataset, held: list[str], has_value: np.ndarray) -> tuple[int, ...]:
+    """The middle of a real parameter and the first of anything else, unless there is nothing to see there."""
+    seen = has_value.sum(axis=tuple(range(len(held), has_value.ndim)))
+    usual = tuple(n // 2 if dataset[dim].dtype.kind == "f" else 0 for dim, n in zip(held, seen.shape, strict=True))
+    if seen[usual] or not seen.any():
+        return usual
+    filled = np.argwhere(seen)
+    return tuple(filled[np.abs(filled - usual).sum(1).argmin()].tolist())
+
+
+def _labels(dataset: xr.Dataset, dim: str, chosen: Indices) -> list[str]:
+    def texts(term: Term) -> list[str]:
+        return [quantity_text(value, term.unit(dataset)) for value in term.read(dataset, chosen).values]
+
+    own, *others = (Term(name) for name in coordinates_along(dataset, dim))
+    details = [[f"{term.name} = {text}" for text in texts(term)] for term in others]
+    return [f"{a} ({', '.join(rest)})" if rest else a for a, *rest in zip(texts(own), *details, strict=True)]
+
+
+def _periods(dataset: xr.Dataset, view: View, chosen: Indices, dims: tuple[str, ...]) -> np.ndarray | None:
+    """Only a dispersion diagram has a light line, and only if each curve has one period."""
+    if view.kind == "map" or not (view.x and view.y and view.x.name in PHASES and view.y.name == "frequency"):
+        return None
+    if "period" not in dataset.variables:
+        period = json.loads(dataset.attrs.get("fixed", "{}")).get("period")
+        return np.full((1,) * len(dims), period) if isinstance(period, float) else None
+    term = Term("period").pinned(dataset, [pin for term in view.terms for pin in term.pins])
+    return None if set(term.dims(dataset)) & set(view.along) else arranged(term.read(dataset, chosen), dims)

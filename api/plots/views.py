@@ -1,0 +1,235 @@
+"""What a plot shows: the axes asked for, completed with what suits the dataset."""
+
+import json
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from modesweep.flows.designs import DESIGN
+from modesweep.flows.mistakes import SpecError
+from modesweep.solvers import MODE
+from modesweep.storage.rows import tuned_name
+from modesweep.storage.terms import Indices, Term, coordinates_along, output_names, point_dims
+
+PHASES = ("phase_advance", "phase_constant")
+FEWEST_MAP_ROWS = 5  # with fewer, a curve for each reads better than a map
+
+# Where a model's main output is not the one that people look at first.
+_FIRST_LOOK = {
+    "iris_synchronous": "group_velocity",
+    "ring_waveguide": "attenuation",
+    "plate_radiation": "spectral_loss",
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """`output` is the one to show where no axis names one. Without `families`, only modes get a curve each."""
+
+    kind: str | None = None
+    x: Term | None = None
+    y: Term | None = None
+    color: Term | None = None
+    output: Term | None = None
+    families: bool = True
+
+
+@dataclass(frozen=True)
+class View:
+    """`kind` is "line", "scatter", "map" or "status". A curve or map runs `along` dimensions; `series` count curves."""
+
+    kind: str
+    x: Term | None
+    y: Term | None
+    color: Term | None
+    along: tuple[str, ...]
+    series: tuple[str, ...] = ()
+
+    @property
+    def terms(self) -> list[Term]:
+        return [term for term in (self.x, self.y, self.color) if term]
+
+
+def choose_view(dataset: xr.Dataset, indices: Indices, request: Request) -> View:
+    return _Chooser(dataset, indices, request).view()
+
+
+class _Chooser:
+    def __init__(self, dataset: xr.Dataset, indices: Indices, request: Request) -> None:
+        self.dataset, self.indices = dataset, indices
+        x, y, color, output = (self._real(term) for term in (request.x, request.y, request.color, request.output))
+        self.request = replace(request, x=x, y=y, color=color, output=output)
+        self.given = [term for term in (x, y, color) if term]
+        self.pins = [pin for term in self.given for pin in term.pins]
+        self.output = next((t for t in (y, color, output) if t and self._is_result(t)), None)
+        self.axes = self._swept_axes()
+
+    def view(self) -> View:
+        kind = self.request.kind or self._default_kind()
+        if kind in ("map", "status"):
+            return self._map(kind)
+        x, y = self._preset(kind)
+        x, y = self.request.x or x, self.request.y or y
+        if kind == "scatter" or (kind != "line" and self._along(x, y) == (DESIGN,) and not self._is_one_curve()):
+            return self._scatter(x, y)
+        return self._line(x, y)
+
+    def _default_kind(self) -> str:
+        x, y, color = self.request.x, self.request.y, self.request.color
+        output = self.output or self._usual_output()
+        if (y and not self._is_result(y) and not (x and self._is_result(x))) or (color and self._is_result(color)):
+            on_grid = not any(self._is_result(term) for term in (x, y) if term) and not self._is_sampled()
+            return "map" if on_grid else "scatter"
+        if self._own_axis(output):
+            return "pulse" if output.name == "envelope" and not x else "line"
+        if x:
+            return "scatter" if self._along(x, output) == (DESIGN,) else "line"
+        if self._swept("phase_advance"):
+            return "dispersion" if output.name == "frequency" else "line"
+        if self._frequency_axis():
+            return "spectrum"
+        if self._is_sampled():
+            return "scatter"
+        wide = [axis for axis in self.axes if self._is_real(axis) and self._count(axis) >= FEWEST_MAP_ROWS]
+        return "map" if len(wide) > 1 and not y and not color else "line"
+
+    def _preset(self, kind: str) -> tuple[Term | None, Term]:
+        """The x and y of a kind of curve."""
+        if kind == "pulse":
+            return self._needed(kind, "retarded_time"), self._needed(kind, "envelope")
+        if kind == "dispersion":
+            return self._needed(kind, *PHASES), self._needed(kind, "frequency")
+        if kind == "spectrum" and not self._frequency_axis():  # of a resonator: its modes
+            output = self._needed(kind, "frequency")
+        else:
+            output = self.output or self._usual_output()
+        if own := self._own_axis(output):
+            return self._needed(kind, "retarded_time") if output.name == "envelope" else own, output
+        taken = {term.name for term in self.given}
+        free = [axis for axis in self.axes if axis.name not in taken]
+        if kind == "scatter" and self._is_sampled():
+            free.sort(key=lambda axis: axis.dims(self.dataset) != (DESIGN,))
+        return next(iter(free + [Term(dim) for dim in output.dims(self.dataset)[::-1]]), None), output
+
+    def _line(self, x: Term | None, y: Term) -> View:
+        along, color = self._along(x, y), self.request.color
+        if color and (self._is_result(color) or color.dims(self.dataset) in (along, ())):
+            raise SpecError(f"curves cannot be coloured by {color.label}; try --kind scatter")
+        if not color and self.request.families:
+            others = [axis.dims(self.dataset) for axis in self.axes if axis.dims(self.dataset) != along]
+            color = self._label_of(others[0][0]) if others else None
+        family = color.dims(self.dataset) if color else ()
+        has_modes = any(MODE.name in term.dims(self.dataset) for term in (x, y) if term)
+        modes = (MODE.name,) if has_modes and MODE.name not in along + family else ()
+        return View("line", x, y, color or (Term(MODE.name) if modes else None), along, family + modes)
+
+    def _scatter(self, x: Term | None, y: Term) -> View:
+        color, dataset = self.request.color, self.dataset
+        cloud = [a for a in self.axes if (a.dims(dataset) == (DESIGN,) if self._is_sampled() else self._is_real(a))]
+        if not color and not any(self._is_result(term) for term in (x, y) if term):
+            color = self._usual_output()
+        color = color or next((axis for axis in cloud if axis not in (x, y)), None)
+        named = [term for term in (x, y, color) if term and not self._is_result(term)]
+        return View("scatter", x, y, color, tuple(dict.fromkeys(d for t in cloud + named for d in t.dims(dataset))))
+
+    def _map(self, kind: str) -> View:
+        x, y = self.request.x, self.request.y
+        for term in (x, y):
+            if term and (self._is_result(term) or len(term.dims(self.dataset)) != 1):
+                raise SpecError(f"the axes of a map must be swept, and {term.label} is not; give it as --color")
+        free = [axis for axis in self.axes if axis not in (x, y)]
+        x = x or (free.pop(0) if free else None)
+        y = y or (free.pop(0) if free else None)
+        along = tuple(dim for term in (y, x) if term for dim in term.dims(self.dataset))
+        main = self._term(output_names(self.dataset)[0])
+        color = self.request.color or self.output or (main if kind == "status" else self._usual_output())
+        if kind == "status" and (f"{color.name}_error" not in self.dataset or color.function == "phase"):
+            raise SpecError(f"{color.label} has no estimated error to map")
+        if kind == "map" and len(set(along)) < 2:
+            raise SpecError("a map needs two swept dimensions; try --kind line or --kind scatter")
+        return View(kind, x, y, color, along)
+
+    def _along(self, x: Term | None, y: Term) -> tuple[str, ...]:
+        """The dimension that a curve runs over."""
+        swept = [term for term in (x, y) if term and not self._is_result(term) and term.dims(self.dataset)]
+        axis = next(iter(swept), None) or self._own_axis(y) or next((a for a in self.axes if a not in self.given), None)
+        return axis.dims(self.dataset) if axis else ()
+
+    def _swept_axes(self) -> list[Term]:
+        """The coordinates that vary, the likeliest for an x axis first."""
+        axes = []
+        for dim in point_dims(self.dataset):
+            if len(self.indices[dim]) > 1 and dim not in {pin.dim for pin in self.pins}:
+                own, *others = (Term(name) for name in coordinates_along(self.dataset, dim))
+                axes += [t for t in others if self._is_real(t) and np.ptp(self._values(t)) > 0] or [own]
+
+        def rank(axis: Term) -> tuple[bool, bool, int]:
+            natural = axis.name == "phase_advance" or axis.name in ("frequency", "drive_frequency")
+            return not (natural and self._swept(axis.name)), not self._is_real(axis), -self._count(axis)
+
+        return sorted(axes, key=rank)
+
+    def _usual_output(self) -> Term:
+        names = output_names(self.dataset)
+        if not names:
+            raise SpecError("the dataset has no output to plot")
+        if (first := _FIRST_LOOK.get(self.dataset.attrs.get("model", ""))) in names:
+            return self._term(str(first))
+        if (tuned := tuned_name(self.dataset)) and not self._swept("phase_advance"):
+            goal = json.loads(self.dataset.attrs["tuning"])["goal"]
+            if goal["output"] == names[0]:  # which is then the same everywhere
+                return self._term(tuned)
+        return self._term("envelope" if "envelope" in names else names[0])
+
+    def _own_axis(self, output: Term) -> Term | None:
+        """A dimension other than `mode` that the output has within one point, such as time or radius."""
+        own = [dim for dim in output.dims(self.dataset) if dim not in (*point_dims(self.dataset), MODE.name)]
+        return Term(own[-1]) if own else None
+
+    def _frequency_axis(self) -> bool:
+        return self._swept("frequency") or self._swept("drive_frequency")
+
+    def _swept(self, dim: str) -> bool:
+        """With enough values for a curve, or with more than any other dimension."""
+        pinned = {pin.dim for pin in self.pins}
+        counts = {d: len(self.indices[d]) for d in point_dims(self.dataset) if d not in pinned}
+        return counts.get(dim, 0) >= max(2, min(FEWEST_MAP_ROWS, max(counts.values(), default=0)))
+
+    def _is_sampled(self) -> bool:
+        return any(axis.dims(self.dataset) == (DESIGN,) for axis in self.axes)
+
+    def _is_one_curve(self) -> bool:
+        return sum(axis.dims(self.dataset) == (DESIGN,) for axis in self.axes) == 1
+
+    def _label_of(self, dim: str) -> Term:
+        """The coordinate that tells the positions of a dimension apart."""
+        varied = [axis for axis in self.axes if axis.dims(self.dataset) == (dim,)]
+        return varied[0] if len(varied) == 1 else Term(dim)
+
+    def _needed(self, kind: str, *names: str) -> Term:
+        for name in names:
+            if name in self.dataset.variables:
+                return self._term(name)
+        raise SpecError(f"a {kind} plot needs {' or '.join(names)}, which is neither swept nor an output here")
+
+    def _term(self, name: str) -> Term:
+        term = Term(name).pinned(self.dataset, self.pins)
+        return self._real(term) or term
+
+    def _real(self, term: Term | None) -> Term | None:
+        if term and term.is_text(self.dataset) and self._is_result(term):
+            raise SpecError(f"{term.name} is text and cannot be plotted")
+        return replace(term, function="abs") if term and term.is_complex(self.dataset) else term
+
+    def _is_result(self, term: Term) -> bool:
+        return term.name in self.dataset.data_vars
+
+    def _is_real(self, axis: Term) -> bool:
+        return self.dataset[axis.name].dtype.kind == "f"
+
+    def _count(self, axis: Term) -> int:
+        return len(self.indices[axis.dims(self.dataset)[0]])
+
+    def _values(self, axis: Term) -> np.ndarray:
+        return axis.read(self.dataset, self.indices).values

@@ -1,0 +1,166 @@
+// Draws the charts of the payload with Plotly, and again whenever a slider moves.
+"use strict";
+
+const payload = JSON.parse(document.getElementById("payload").textContent);
+const APPROXIMATE = payload.statuses.indexOf("approximate");
+const UNCONVERGED = payload.statuses.indexOf("unconverged");
+const SYMBOLS = ["", "", "circle-open", "x-thin-open", "x", "square-open"];
+const CURVE_COLORS = ["#1f77b4", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#e377c2", "#bcbd22"];
+const FEW_POINTS = 40; // up to here, a curve shows its points too
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+};
+
+// Plotly reads tags in its text, and labels come from users.
+const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const product = (numbers) => numbers.reduce((a, b) => a * b, 1);
+const count = (length) => Array.from({ length }, (_, i) => i);
+const split = (values, parts) => count(parts).map((i) => values.slice((i * values.length) / parts, ((i + 1) * values.length) / parts));
+
+function unpack(array) {
+  if (!array.numbers) {
+    const bytes = Uint8Array.from(atob(array.base64), (character) => character.charCodeAt(0));
+    array.numbers = new (array.dtype === "int8" ? Int8Array : Float64Array)(bytes.buffer);
+  }
+  return array.numbers;
+}
+
+// The array at these positions of the sliders, broadcast over the chart's other axes and flattened.
+function frameOf(array, chart, positions) {
+  const numbers = unpack(array);
+  let offsets = [0];
+  chart.shape.forEach((size, axis) => {
+    const stride = array.shape[axis] === 1 ? 0 : product(array.shape.slice(axis + 1));
+    const wanted = axis < positions.length ? [positions[axis]] : count(size);
+    offsets = offsets.flatMap((offset) => wanted.map((position) => offset + position * stride));
+  });
+  return offsets.map((offset) => numbers[offset]);
+}
+
+function ticks(axis) {
+  return axis.names.length ? { tickvals: count(axis.names.length), ticktext: axis.names.map(literal) } : {};
+}
+
+function axisLayout(axis) {
+  const type = axis.log ? "log" : "linear";
+  const whole = axis.whole && unpack(axis.values).length < 10 ? { tickvals: [...unpack(axis.values)] } : {};
+  return { title: { text: literal(axis.title) }, type, exponentformat: "e", zeroline: false, automargin: true, ...whole, ...ticks(axis) };
+}
+
+function colorScale(axis, values) {
+  const title = { text: literal(axis.log ? `log10 of ${axis.title}` : axis.title), side: "right" };
+  const colorbar = { title, exponentformat: "e", ...ticks(axis) };
+  return { shades: axis.log ? values.map(Math.log10) : values, style: { colorscale: "Viridis", colorbar } };
+}
+
+const onlyGood = (values, grades) => values.map((value, i) => (grades[i] < UNCONVERGED ? value : NaN));
+
+function curves(chart, frame) {
+  const number = product(chart.shape.slice(chart.sliders.length, chart.sliders.length + chart.series));
+  const [x, y, grades, shades] = [frame.x, frame.y, frame.grade, frame.color ?? frame.x].map((v) => split(v, number));
+  return count(number).map((i) => {
+    const approximate = grades[i].includes(APPROXIMATE);
+    const name = [chart.color && `${chart.color.label} ${shades[i][0]}`, approximate && "approximate"].filter(Boolean).join(", ");
+    const good = onlyGood(y[i], grades[i]);
+    const dotted = x[i].length <= FEW_POINTS || good.some(Number.isNaN);
+    return {
+      x: x[i],
+      y: good,
+      name: literal(name),
+      showlegend: name !== "",
+      mode: chart.x.whole ? "markers" : dotted ? "lines+markers" : "lines",
+      marker: { size: chart.x.whole ? 8 : 4 },
+      line: { dash: approximate ? "dash" : "solid", color: CURVE_COLORS[i % CURVE_COLORS.length] },
+    };
+  });
+}
+
+function cloud(chart, frame) {
+  const scale = chart.color && colorScale(chart.color, frame.color);
+  const marker = { size: frame.x.length > 2000 ? 3 : 6, ...(scale && { color: scale.shades, ...scale.style }) };
+  return [{ x: frame.x, y: onlyGood(frame.y, frame.grade), mode: "markers", marker, name: "", showlegend: false }];
+}
+
+function cells(chart, frame, values) {
+  const rows = chart.shape.at(-2);
+  const y = split(frame.y, rows).map((row) => row[0]);
+  return { type: "heatmap", x: split(frame.x, rows)[0], y, z: split(values, rows), name: "", hoverongaps: false };
+}
+
+function map(chart, frame) {
+  const scale = colorScale(chart.color, frame.color);
+  return [{ ...cells(chart, frame, scale.shades), ...scale.style }];
+}
+
+function statusMap(chart, frame) {
+  const number = payload.statuses.length;
+  const colorscale = payload.colors.flatMap((color, i) => [[i / number, color], [(i + 1) / number, color]]);
+  const colorbar = { tickvals: count(number), ticktext: payload.statuses };
+  const heatmap = cells(chart, frame, frame.grade.map((grade) => (grade < 0 ? NaN : grade)));
+  const text = heatmap.z.map((row) => row.map((grade) => payload.statuses[grade]));
+  return [{ ...heatmap, text, hoverinfo: "x+y+text", colorscale, colorbar, zmin: -0.5, zmax: number - 0.5 }];
+}
+
+// A bad point is marked where it lies, or at the foot of the plot if it has no value.
+function badPoints(frame) {
+  return count(payload.statuses.length).slice(UNCONVERGED).flatMap((grade) => {
+    const mine = count(frame.x.length).filter((i) => frame.grade[i] === grade);
+    const placed = mine.filter((i) => !Number.isNaN(frame.y[i]));
+    const afoot = [...new Set(mine.filter((i) => Number.isNaN(frame.y[i])).map((i) => frame.x[i]))];
+    const name = payload.statuses[grade];
+    const marker = { symbol: SYMBOLS[grade], color: payload.colors[grade], size: mine.length > 500 ? 3 : 8 };
+    const style = { mode: "markers", name, legendgroup: name, marker };
+    return [
+      { ...style, x: placed.map((i) => frame.x[i]), y: placed.map((i) => frame.y[i]) },
+      { ...style, x: afoot, y: afoot.map(() => 0.02), yaxis: "y2", showlegend: !placed.length, hoverinfo: "x+name" },
+    ].filter((trace) => trace.x.length);
+  });
+}
+
+// The light line climbs far past the bands, so they alone set the range.
+function addLightLine(chart, positions, traces, layout) {
+  const line = chart.lightLines?.[frameOf(chart.lightLineNumber, chart, positions)[0]];
+  if (!line) return;
+  const [x, y] = line.map((part) => [...unpack(part)]);
+  traces.push({ x, y, name: "light line", mode: "lines", line: { dash: "dot", color: "black", width: 1 } });
+  const known = unpack(chart.y.values).filter((value) => !Number.isNaN(value));
+  const [low, high] = [Math.min, Math.max].map((pick) => known.reduce((a, b) => pick(a, b)));
+  const margin = 0.05 * (high - low || high);
+  Object.assign(layout.yaxis, { type: "linear", range: [low - margin, high + margin] });
+}
+
+function layoutOf(chart) {
+  return {
+    xaxis: axisLayout(chart.x),
+    yaxis: axisLayout(chart.y),
+    yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
+    margin: { t: 40, r: 20, b: 50, l: 70 },
+    showlegend: true,
+    legend: { orientation: "h", y: 1, yanchor: "bottom" },
+    uirevision: "zoom survives the sliders",
+  };
+}
+
+function draw(chart, section) {
+  const positions = [...section.querySelectorAll("input")].map((input) => input.valueAsNumber);
+  section.querySelectorAll("output").forEach((output, i) => (output.value = chart.sliders[i].labels[positions[i]]));
+  const read = (array) => array && frameOf(array, chart, positions);
+  const frame = { x: read(chart.x.values), y: read(chart.y.values), color: read(chart.color?.values), grade: read(chart.grade) };
+  const [plot, second] = section.querySelectorAll(".plot");
+  if (chart.kind === "status") {
+    Plotly.react(plot, statusMap(chart, frame), layoutOf(chart), CONFIG);
+    Plotly.react(second, map(chart, frame), layoutOf(chart), CONFIG);
+    return;
+  }
+  const traces = [...{ line: curves, scatter: cloud, map }[chart.kind](chart, frame), ...badPoints(frame)];
+  const layout = layoutOf(chart);
+  addLightLine(chart, positions, traces, layout);
+  Plotly.react(plot, traces, layout, CONFIG);
+}
+
+document.querySelectorAll(".chart").forEach((section, i) => {
+  section.addEventListener("input", () => draw(payload.charts[i], section));
+  draw(payload.charts[i], section);
+});
