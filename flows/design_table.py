@@ -1,6 +1,7 @@
 """A table of designs, as spreadsheets and people save it."""
 
 import csv
+import difflib
 import io
 import re
 from pathlib import Path
@@ -15,7 +16,9 @@ from modesweep.flows.text_files import read_text
 from modesweep.flows.units import si_factor
 from modesweep.solvers import Model
 
-LABEL_HEADERS = ("design", "id", "name", "label", "note", "notes", "comment")
+LABEL_HEADERS = ("design", "id", "no", "index", "name", "label")  # labels even if they hold numbers
+_SUMMARY_LABELS = ("total", "totals", "grand_total", "sum", "subtotal", "average", "summe", "итого", "всего")
+_NEARLY_A_PARAMETER = 0.75  # difflib's similarity; one slip in a four-letter name
 _DELIMITERS = "\t;,|"
 _HEADER_WITHIN = 30  # lines; titles and notes above the header are skipped
 
@@ -24,6 +27,7 @@ _HEADER = re.compile(r"(?P<key>[^\[(,/]*(?:\[\s*\d+\s*\])?)\s*(?:\[(?P<a>.*)\]|\
 _NUMBER_WITH_MARK = re.compile(r"[+-]?(\d*)([.,])(\d+)(?![\d.,])(e?)", re.IGNORECASE)
 
 Row = tuple[int, list[str]]  # a line's number and its cells
+Cells = list[tuple[int, str]]  # a column's cells with their lines
 
 
 class Table(NamedTuple):
@@ -36,23 +40,26 @@ class Table(NamedTuple):
 def read_design_table(model: Model, path: Path) -> Table:
     text = read_text(path)
     with naming(path.name):
-        delimiter, (header_line, header), rows = _split(model, text)
-        width = max(len(cells) for _, cells in [(0, header), *rows])
-        table, decimal_mark = Table({}, {}), _decimal_mark(header, rows)
+        delimiter, header, rows = _split(model, text)
+        width = max(len(header), *(len(cells) for _, cells in rows))
+        labels, numeric = {}, []
         for i, title in enumerate(header + [""] * (width - len(header))):
             cells = [(line, row[i] if i < len(row) else "") for line, row in rows]
-            if title:
-                _add_column(model, table, title, cells, decimal_mark)
-            elif any(cell for _, cell in cells) and not (i == 0 and _is_row_count(cells)):
-                line = next(line for line, cell in cells if cell)
-                hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
-                raise SpecError(
-                    f"line {line} has a value in column {i + 1}, which line {header_line} does not name{hint}"
-                )
-    return table
+            if not title:
+                _check_unnamed(i, cells, delimiter)
+            elif _is_label(model, title, cells):
+                labels["design_" + re.sub(r"\W+", "_", folded(title))] = _read_labels(cells)
+            else:
+                numeric.append((title, cells))
+        decimal_mark = _decimal_mark({cell for _, cells in numeric for _, cell in cells})
+        columns = [_read_column(model, title, cells, decimal_mark) for title, cells in numeric]
+        keys = [key for key, _ in columns]
+        if len(set(keys)) < len(keys):
+            raise SpecError(f"two columns give {max(keys, key=keys.count)}")
+    return Table(dict(columns), labels)
 
 
-def _split(model: Model, text: str) -> tuple[str, Row, list[Row]]:
+def _split(model: Model, text: str) -> tuple[str, list[str], list[Row]]:
     """The delimiter, header and data rows. The header is the line, and the split of it, that names most parameters."""
     lines = text.split("\n")
     candidates = [
@@ -73,9 +80,11 @@ def _split(model: Model, text: str) -> tuple[str, Row, list[Row]]:
     except csv.Error as error:
         raise SpecError(f"line {first + reader.line_num}: {error}") from None
     rows = [(n, cells) for n, cells in rows if any(cells) and cells != header[1] and not cells[0].startswith("# ")]
+    if rows and (titles := _with_units(model, header[1], rows[0][1])):
+        header, rows = (header[0], titles), rows[1:]
     if not rows:
         raise SpecError("the table has no rows")
-    return delimiter, header, rows
+    return delimiter, header[1], rows
 
 
 def _count_parameters(model: Model, line: str, delimiter: str) -> tuple[int, int]:
@@ -101,13 +110,36 @@ def _read_header(model: Model, title: str) -> tuple[str, str]:
     return key, unit
 
 
-def _add_column(model: Model, table: Table, title: str, cells: list[tuple[int, str]], decimal_mark: str) -> None:
-    if folded(title) in LABEL_HEADERS and folded(title) not in model.inputs:
-        table.labels[f"design_{folded(title)}"] = np.array([cell for _, cell in cells], object)
-        return
+def _with_units(model: Model, header: list[str], row: list[str]) -> list[str] | None:
+    """The header with the row beneath it folded in, if that row gives units and no values."""
+    units = [cell.strip("[]()") for cell in row] + [""] * len(header)
+    titles = [f"{title} [{unit}]" if unit else title for title, unit in zip(header, units, strict=False)]
+    try:
+        keys = [_read_header(model, title)[0] for title, unit in zip(titles, units, strict=False) if unit]
+    except SpecError:
+        return None
+    return titles if any(parameter_of(model, key).unit != "1" for key in keys) else None
+
+
+def _is_label(model: Model, title: str, cells: Cells) -> bool:
+    """A column of numbers, or one nearly named after a parameter, is never passed over: its header may be mistyped."""
+    name = folded(re.split(r"[\[(,/]", title)[0])
+    if name in LABEL_HEADERS:
+        return name not in model.inputs
+    choices = {folded(choice) for parameter in model.inputs.values() for choice in parameter.choices}
+    values = all(re.match(r"[-+]?[.,]?\d", cell) or folded(cell) in choices for _, cell in cells)
+    return not values and not difflib.get_close_matches(name, model.inputs, cutoff=_NEARLY_A_PARAMETER)
+
+
+def _read_labels(cells: Cells) -> np.ndarray:
+    for line, cell in cells:
+        if folded(cell).rstrip(":") in _SUMMARY_LABELS:
+            raise SpecError(f"line {line} ('{cell}') looks like a spreadsheet's summary row; remove or rename it")
+    return np.array([cell for _, cell in cells], object)
+
+
+def _read_column(model: Model, title: str, cells: Cells, decimal_mark: str) -> tuple[str, np.ndarray]:
     key, unit = _read_header(model, title)
-    if key in table.columns:
-        raise SpecError(f"two columns give {key}")
     parameter, values = parameter_of(model, key), {}
     for line, cell in cells:
         if cell not in values:
@@ -115,13 +147,11 @@ def _add_column(model: Model, table: Table, title: str, cells: list[tuple[int, s
                 if not cell:
                     raise SpecError("the cell is empty")
                 values[cell] = read_scalar(parameter, cell.lstrip("'"), implied_unit=unit, decimal_mark=decimal_mark)
-    table.columns[key] = canonical(parameter, np.array([values[cell] for _, cell in cells]))
+    return key, canonical(parameter, np.array([values[cell] for _, cell in cells]))
 
 
-def _decimal_mark(header: list[str], rows: list[Row]) -> str:
+def _decimal_mark(cells: set[str]) -> str:
     """The mark that the table shows beyond doubt: in a number such as 11,63 or 0,125, which cannot be thousands."""
-    numeric = {i for i, title in enumerate(header) if folded(title) not in LABEL_HEADERS}
-    cells = {cell for _, row in rows for i, cell in enumerate(row) if i in numeric}
     proven = set()
     for number in filter(None, map(_NUMBER_WITH_MARK.match, cells)):
         whole, mark, fraction, exponent = number.groups()
@@ -130,6 +160,9 @@ def _decimal_mark(header: list[str], rows: list[Row]) -> str:
     return proven.pop() if len(proven) == 1 else ""
 
 
-def _is_row_count(cells: list[tuple[int, str]]) -> bool:
-    """pandas and R write the row numbers as a first column without a name."""
-    return all(cell.isdigit() for _, cell in cells)
+def _check_unnamed(column: int, cells: Cells, delimiter: str) -> None:
+    """A column without a name must be empty, or the row numbers that pandas and R write first."""
+    filled = [line for line, cell in cells if cell]
+    if filled and not (column == 0 and all(cell.isdigit() for _, cell in cells)):
+        hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
+        raise SpecError(f"line {filled[0]} has a value in column {column + 1}, which the header does not name{hint}")

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from modesweep.flows.mistakes import SpecError
@@ -30,7 +31,7 @@ def read_text(path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         raise SpecError(f"{path} is not valid {encoding} text; save it as UTF-8") from None
-    text = re.sub("\r*\n|\r", "\n", text).rstrip("\x1a\0")
+    text = re.sub("\r*\n|\r", "\n", unicodedata.normalize("NFC", text)).rstrip("\x1a\0")
     return re.sub("[\ufeff\u200b]", "", re.sub("[\u00a0\u202f\u2009]", " ", text))
 
 

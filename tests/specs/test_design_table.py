@@ -24,6 +24,7 @@ def read(tmp_path, text, encoding="utf-8"):
         ("Cells, second try\n\n  Size[1] [MM] , GAP [um],\n\n 11.63 , 5,\n,,\n9.125,1500,\n\n", "utf-8"),
         ('"size[1]","gap"\n"11,63 mm","5 um"\n"9.125mm","1.5 mm"\n', "utf-8"),
         (',size[1] [mm],gap [um]\n0,11.63,5\n1,9.125,"1,500"\n', "utf-8"),
+        ("size[1];gap;Remarks\n[mm];um;\n11,63;5;1.5 times\n9,125;1500;good\n", "utf-8"),
         ("# size[1],gap\n0.01163,5e-6\n9.125E-03,0.0015", "utf-8"),
     ],
 )
@@ -49,6 +50,8 @@ def test_a_label_column_is_kept(tmp_path):
         ("size [mm],gap [um]\n11.63,n/a\n", "line 2, gap: cannot read 'n/a'"),
         ("size [mm],gapp [um]\n1,2\n", "did you mean 'gap'"),
         ("sise [mm]\n1\n", "did you mean 'size'"),
+        ("size [mm],spacing\n1,2\n", "unknown toy_chain parameter 'spacing'"),
+        ("id,size [mm]\na,1\nb,2\nTotal,3\n", "line 4 .* summary row"),
         ("size [GHz]\n1\n", "wrong dimension"),
         ("size [mm],size [m]\n1,2\n", "two columns give size"),
         ("size [mm]\n", "no rows"),
