@@ -8,12 +8,13 @@ from scipy.constants import speed_of_light
 from modesweep.solvers.batch import Batch
 from modesweep.solvers.iris.bloch import BlochProblems
 from modesweep.solvers.iris.period import Cells, Layout, Period, build_sections, stacks
-from modesweep.solvers.iris.roots import Roots, lowest_roots, starting_roots, vector_errors
+from modesweep.solvers.iris.roots import Roots, lowest_roots, starting_roots, admixture
 from modesweep.solvers.iris.truncation import CEILING_GROWTH
 from modesweep.solvers.model import Refinement, Solution
 from modesweep.solvers.numerics.grouping import distinct_rows, within_memory
 
-MOST_CEILINGS = 8  # a factor 17 above the first guess; no cell within the limits needs half as many
+MOST_CEILINGS = 20  # narrow grooves behind a wide iris put the bands far above the closed cell's resonances
+NORM_FLOORS = 50  # x is normalised by the polynomials' derivative, which is this much less accurate than they are
 CACHE_BYTES = 4 * 2**20  # of matrices solved together: more would only fall out of the processor's cache
 NOT_FOUND = "the mode count did not confirm every band"
 
@@ -42,11 +43,12 @@ def solve_bands(batch: Batch, refinement: Refinement) -> Solution:
         needed = np.unique(cell_of[waiting])
         for layout, part in stacks(cells.take(needed), ceiling[needed], order, modes, refinement):
             own = needed[part]
-            period = Period.of(layout.basis, ceiling[own], build_sections(cells.take(own), ceiling[own], layout))
+            stack = cells.take(own)
+            period = Period.of(stack, layout.basis, ceiling[own], build_sections(stack, ceiling[own], layout))
             points = waiting[np.isin(cell_of[waiting], own)]
             problems = BlochProblems(period, np.searchsorted(own, cell_of[points]), phase[points])
             bands[:, points] = _solve_stack(problems, layout, modes, refinement.rtol)
-            shells[points], finest[points] = layout.basis.shells, layout.finest
+            shells[points], finest[points] = layout.basis.shells, layout.is_finest
         waiting = waiting[np.isnan(bands[0, waiting]).any(1)]
         if not len(waiting):
             break
@@ -72,7 +74,7 @@ def folded_phase(phase: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def root_errors(
-    problems: BlochProblems, roots: Roots, vector_error: np.ndarray, floor: float
+    problems: BlochProblems, roots: Roots, mixed: np.ndarray, floor: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Bounds on the errors of s and of ds/dpsi.
 
@@ -84,8 +86,18 @@ def root_errors(
     energy = problems.tail_energy(s, roots.x) + noise
     turning = problems.rough_norm(roots.drift)
     drift_energy = problems.tail_energy(s, roots.drift) + noise * turning**2
-    from_iteration = 2 * vector_error * s * np.minimum(turning, 1)
-    return energy + s * vector_error**2, 2 * np.sqrt(energy * drift_energy) + energy + from_iteration
+    s_error = energy + s * roots.unsettled * mixed
+    from_iteration = 2 * s * (roots.unsettled * turning + mixed**2)
+    from_norm = NORM_FLOORS * floor * np.abs(roots.slope)
+    return s_error, 2 * np.sqrt(energy * drift_energy) + energy + from_iteration + from_norm
+
+
+def _starts(problems: BlochProblems, modes: int) -> tuple[np.ndarray, np.ndarray]:
+    """One iteration in the small basis usually leaves one to do in the full one."""
+    s, x = starting_roots(problems, modes)
+    each = problems.take(np.repeat(np.arange(len(s)), modes))
+    roots = each.iterate(each.rayleigh(np.minimum(s.ravel(), each.ceiling), x.reshape(s.size, -1)), with_drift=False)
+    return roots.s.reshape(s.shape), roots.x.reshape(x.shape)
 
 
 def _solve_stack(problems: BlochProblems, layout: Layout, modes: int, rtol: float) -> np.ndarray:
@@ -96,11 +108,10 @@ def _solve_stack(problems: BlochProblems, layout: Layout, modes: int, rtol: floa
     for index in within_memory(np.arange(len(problems.cell)), 8 * modes * problems.size**2, CACHE_BYTES):
         part = problems.take(index)
         x = np.zeros((len(index), modes, problems.size))
-        s, x[..., unknowns] = starting_roots(BlochProblems(small, part.cell, part.phase), modes)
-        s = np.minimum(s, part.ceiling[:, None])
-        roots, too_high = lowest_roots(part, s, x, np.clip(0.03 * rtol, 1e-11, 1e-6))
+        s, x[..., unknowns] = _starts(BlochProblems(small, part.cell, part.phase), modes)
+        roots, too_high = lowest_roots(part, s, x, np.clip(0.1 * rtol, 1e-12, 1e-6))
         each = part.take(np.repeat(np.arange(len(index)), modes))
-        s_error, slope_error = root_errors(each, roots, vector_errors(roots, modes), layout.window.accuracy.floor)
+        s_error, slope_error = root_errors(each, roots, admixture(roots, modes), layout.window.accuracy.floor)
         found = np.reshape(Bands(roots.s, s_error, roots.slope, slope_error), (-1, len(index), modes))
         bands[:, index] = np.where(too_high[:, None], np.nan, found)
     return bands

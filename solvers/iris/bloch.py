@@ -4,18 +4,18 @@ The faces of an iris carry (xi -+ i eta) / sqrt 2, with no eta if it is thin, an
 c = cos(psi/2) and n = sin(psi/2), the four halves see c xi + n eta, n xi - c eta, xi and eta.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from modesweep.solvers.iris.period import Period
-from modesweep.solvers.iris.roots import ROUNDING_STEP, Roots, tangent_pencil
+from modesweep.solvers.iris.roots import Roots, tangent_pencil, unsettled
 from modesweep.solvers.iris.sections import node_weights
-from modesweep.solvers.iris.truncation import tail_weights
-from modesweep.solvers.numerics.counting import negative_eigenvalues
+from modesweep.solvers.numerics.inertia import negative_pivots
 
+NEWTON_STEPS = 4  # on x A(s) x, which is nearly linear in s
+SETTLED_STEP = 1e-10  # after a relative step this small, M(s) need not be evaluated again
 SHIFT = 1e-12  # keeps A regular when s is a root to the last bit, as on an uncoupled resonance
 
 
@@ -59,7 +59,7 @@ class BlochProblems:
         return tangent_pencil(self._matrix(s, value), mass, s, self.ceiling, numbers)
 
     def count_below(self, s: np.ndarray) -> np.ndarray:
-        return negative_eigenvalues(self._matrix(s, self._weights(s)[0])) - self.gradient_fields
+        return negative_pivots(self._matrix(s, self._weights(s)[0])) - self.gradient_fields
 
     def rayleigh(self, s: np.ndarray, x: np.ndarray) -> Roots:
         fields, amplitudes = self.halves(x), x[:, self.on_faces :]
@@ -68,50 +68,54 @@ class BlochProblems:
         smooth = (at_nodes @ fields[..., None]).sum(1)[..., 0]
         constant = 2 * (from_poles * fields).sum((1, 2)) + np.vecdot(amplitudes**2, self._pole_s)
         stored = np.vecdot(amplitudes, amplitudes)
-        for _ in range(2):
+        for remaining in reversed(range(NEWTON_STEPS)):
             value, slope = self._weights(s)
             step = (np.vecdot(value, smooth) + constant - s * stored) / (stored - np.vecdot(slope, smooth))
-            s = np.clip(s + step, 0, 1.01 * self.ceiling)
+            before, s = s, np.clip(s + step, 0, 1.01 * self.ceiling)
+            if not remaining or (np.abs(s - before) <= SETTLED_STEP * s).all():
+                break
 
-        value, slope = self._weights(s)
         currents, charges = np.moveaxis(np.stack([value, -slope], 1)[:, None] @ at_nodes, 2, 0)
+        currents = currents - step[:, None, None] * charges + from_poles
         mass = np.hstack([self._to_faces(self._mixing, charges), amplitudes])
-        # The cavity's two halves turn into each other as the phase advances.
-        turning = self._mixing[:, 1::-1] * [[-0.5], [0.5]]
-        turned = fields[:, 1::-1] * [[-0.5], [0.5]]
-        on_faces = self._to_faces(turning, (currents + from_poles)[:, :2])
-        on_faces += self._to_faces(self._mixing[:, :2], (value[:, None, None] @ self._blocks_times(turned))[:, :, 0])
-        on_poles = ((turned @ self._columns.swapaxes(1, 2)) * self._in_half[:, :2]).sum(1)
-        twist = np.hstack([on_faces, on_poles])
-        scale = 1 / np.sqrt(np.vecdot(x, mass))[:, None]
-        x, mass, twist = x * scale, mass * scale, twist * scale
-        rate = np.vecdot(x, twist)
-        return Roots(s, x, mass, rate, twist - rate[:, None] * mass, np.zeros_like(x), np.ones_like(s))
+        norm = np.vecdot(x, mass)
+        rate = (np.vecdot(fields[:, 0], currents[:, 1]) - np.vecdot(fields[:, 1], currents[:, 0])) / norm
+        scale = 1 / np.sqrt(norm)[:, None]
+        currents = currents[:, :2] * scale[..., None]
+        return Roots(s, x * scale, mass * scale, np.ones_like(s), rate, np.zeros_like(x), currents)
 
-    def iterate(self, roots: Roots) -> Roots:
+    def iterate(self, roots: Roots, with_drift: bool = True) -> Roots:
         shift = roots.s * (1 + SHIFT)
-        matrix = self._matrix(shift, self._weights(shift)[0])
-        solved = np.linalg.solve(matrix, np.stack([roots.mass, -roots.push], -1))
+        weights = self._weights(shift)[0]
+        sources = [roots.mass, self._drift_source(roots, weights)] if with_drift else [roots.mass]
+        solved = np.linalg.solve(self._matrix(shift, weights), np.stack(sources, -1))
         new = self.rayleigh(roots.s, solved[..., 0] / np.vecdot(solved[..., 0], roots.mass)[:, None])
-        drift = solved[..., 1] - new.x * np.vecdot(new.mass, solved[..., 1])[:, None]
-        moved = np.sqrt(np.abs(np.vecdot(new.x - roots.x, new.mass - roots.mass)))
-        step = np.maximum(np.abs(new.s / roots.s - 1), moved**4)
-        return new._replace(drift=drift, unsettled=moved * np.where(step > ROUNDING_STEP, step, 0))
+        if with_drift:
+            new.drift[:] = solved[..., 1] - new.x * np.vecdot(new.mass, solved[..., 1])[:, None]
+        return new._replace(unsettled=unsettled(roots, new))
 
     def tail_energy(self, s: np.ndarray, x: np.ndarray) -> np.ndarray:
         """A bound on the energy, in units of s, that functions beyond the basis would add to the field x.
 
         Magnetic and electric parts move a root opposite ways. They are added, so that they cannot cancel.
         """
-        basis = self.period.basis
         magnetic, electric = (diagonal[self.cell] for diagonal in self.period.diagonals)
         energy = ((magnetic + s[:, None, None] * electric) * self.halves(x) ** 2).sum(1)
-        return energy @ np.tile(tail_weights(basis.shells), len(basis.families))
+        return np.vecdot(energy, self.period.tail_weights[self.cell])
 
     def rough_norm(self, x: np.ndarray) -> np.ndarray:
         """About the root of x M x."""
         on_faces = (self.period.diagonals[1][self.cell] * self.halves(x) ** 2).sum((1, 2))
         return np.sqrt(on_faces + (x[:, self.on_faces :] ** 2).sum(1))
+
+    def _drift_source(self, roots: Roots, weights: np.ndarray) -> np.ndarray:
+        """A dx/dpsi = (ds/dpsi M - dA/dpsi) x. The cavity's two halves turn into each other as psi advances."""
+        turn = np.array([[-0.5], [0.5]])
+        turned = self.halves(roots.x)[:, 1::-1] * turn
+        on_faces = self._to_faces(self._mixing[:, 1::-1] * turn, roots.currents)
+        on_faces += self._to_faces(self._mixing[:, :2], (weights[:, None, None] @ self._blocks_times(turned))[:, :, 0])
+        on_poles = ((turned @ self._columns.swapaxes(1, 2)) * self._in_half[:, :2]).sum(1)
+        return roots.slope[:, None] * roots.mass - np.hstack([on_faces, on_poles])
 
     @cached_property
     def _mixing(self) -> np.ndarray:
@@ -142,11 +146,12 @@ class BlochProblems:
     def _weights(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return node_weights(s, self.ceiling, self.period.blocks.shape[2])
 
-    def _runs(self) -> Iterator[tuple[np.ndarray, slice]]:
-        """The blocks of each cell, with its problems. Looping over cells saves a copy of the blocks per problem."""
+    @cached_property
+    def _runs(self) -> list[tuple[int, slice]]:
+        """Each cell with its problems. Looping over cells saves a copy of the blocks per problem."""
         starts = np.flatnonzero(np.diff(self.cell, prepend=-1)).tolist()
-        for first, last in zip(starts, [*starts[1:], len(self.cell)], strict=False):
-            yield self.period.blocks[self.cell[first]], slice(first, last)
+        spans = map(slice, starts, [*starts[1:], len(self.cell)])
+        return list(zip(self.cell[starts].tolist(), spans, strict=False))
 
     def _blocks_times(self, fields: np.ndarray) -> np.ndarray:
         """From (problem, half, function), for the first halves or all, to (problem, half, node, function)."""
@@ -154,8 +159,9 @@ class BlochProblems:
         terms = self.period.blocks.shape[2]
         products = np.empty((count, halves, terms * size))
         source, target = fields.swapaxes(0, 1), products.swapaxes(0, 1)
-        for blocks, run in self._runs():
-            np.matmul(source[:, run], blocks[:halves].reshape(halves, -1, size).swapaxes(1, 2), out=target[:, run])
+        blocks = self.period.blocks[:, :halves].reshape(-1, halves, terms * size, size).swapaxes(2, 3)
+        for cell, run in self._runs:
+            np.matmul(source[:, run], blocks[cell], out=target[:, run])
         return products.reshape(count, halves, terms, size)
 
     @staticmethod
@@ -165,13 +171,15 @@ class BlochProblems:
     def _on_faces(self, weights: np.ndarray) -> np.ndarray:
         """Matrices that are zero but for the blocks of the faces, summed with the nodes' `weights`."""
         count, faces, size = len(weights), self.period.faces, self.period.basis.size
-        left, right = np.triu_indices(faces)
+        left, right = ([0, 0, 1], [0, 1, 1]) if faces == 2 else ([0], [0])
         pairs = (self._mixing[..., left] * self._mixing[..., right]).swapaxes(1, 2)
-        factors = np.einsum("pkh,pj->pkhj", pairs, weights, order="C")
-        sums = np.empty((count, len(left), size, size))
-        for blocks, run in self._runs():
-            flat = blocks.reshape(-1, size * size)
-            np.dot(factors[run].reshape(-1, len(flat)), flat, out=sums[run].reshape(-1, size * size))
+        factors = np.einsum("pkh,pj->pkhj", pairs, weights, order="C").reshape(count * len(left), -1)
+        blocks = self.period.blocks.reshape(-1, factors.shape[1], size * size)
+        flat = np.empty((len(factors), size * size))
+        for cell, run in self._runs:
+            rows = slice(run.start * len(left), run.stop * len(left))
+            np.dot(factors[rows], blocks[cell], out=flat[rows])
+        sums = flat.reshape(count, len(left), size, size)
         matrix = np.zeros((count, self.size, self.size))
         spans = [slice(face * size, (face + 1) * size) for face in range(faces)]
         for pair, (row, column) in enumerate(zip(left, right, strict=True)):

@@ -14,6 +14,7 @@ SLACK = 1 + 1e-9  # a ratio typed exactly at its limit passes, however it rounds
 APERTURE_LIMITS = (0.005, 0.98)  # iris radius over cell radius
 LENGTH_LIMITS = (0.005, 10.0)  # wall face to wall face, over cell radius
 THICKNESS_LIMITS = (1e-5, 1000.0)  # of a thick iris, over iris radius
+SHORTEST_WAVES = 32  # half waves across the aperture's radius, which the basis must follow
 
 AZIMUTHAL_ORDER = Parameter(
     "azimuthal_order", "1", "m: 0 monopole (TM only), 1 dipole, ...", 1, kind="integer", at_least=0, at_most=10
@@ -78,6 +79,14 @@ PERIODIC_LIMITS = (
     Rule(
         f"iris_thickness must be at most {LENGTH_LIMITS[1]:g} times cell_radius",
         lambda b: b["iris_thickness"] <= LENGTH_LIMITS[1] * SLACK * b["cell_radius"],
+    ),
+    Rule(
+        f"the waves are too short for the aperture: iris_radius must be at most {SHORTEST_WAVES} times the larger of "
+        "period and (cell_radius - iris_radius) / modes",
+        lambda b: (
+            b["iris_radius"]
+            <= SHORTEST_WAVES * SLACK * np.maximum(b["period"], (b["cell_radius"] - b["iris_radius"]) / b["modes"])
+        ),
     ),
 )
 

@@ -73,7 +73,7 @@ def window_start(highest_order: np.ndarray | int, top_u: np.ndarray) -> np.ndarr
 
 def window_width(beat: np.ndarray, accuracy: Accuracy) -> np.ndarray:
     """Wide enough to average out the slowest oscillation exp(2i u beat) of the terms: beat is min(a, R - a) / a."""
-    return accuracy.window * 2 ** (np.ceil(-2 * np.log2(np.minimum(beat, 1)) - 1e-9) / 2)
+    return accuracy.window * 2 ** np.ceil(-np.log2(np.minimum(beat, 1)) - 1e-9)
 
 
 def cavity_modes(

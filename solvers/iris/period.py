@@ -33,8 +33,16 @@ class Cells(NamedTuple):
     def period(self) -> np.ndarray:
         return self.gap + self.thickness
 
+    @property
+    def slenderness(self) -> np.ndarray:
+        """a/t, and 0 for a thin iris."""
+        return self.aperture / np.where(self.thickness > 0, self.thickness, np.inf)
+
     def take(self, index: np.ndarray) -> "Cells":
         return Cells(*(field[index] for field in self))
+
+    def smooth_shells(self, ceiling: np.ndarray) -> np.ndarray:
+        return truncation.smooth_shells(self.aperture, np.minimum(self.gap, 1 - self.aperture), ceiling)
 
     def first_ceiling(self, order: int, modes: int) -> np.ndarray:
         """Above nearly every cell's highest wanted band: a wider iris moves the bands further from the resonances."""
@@ -49,7 +57,10 @@ class Layout(NamedTuple):
     basis: EdgeBasis
     start_shells: int  # of the small basis in which the roots are first located
     window: Window
-    finest: bool
+
+    @property
+    def is_finest(self) -> bool:
+        return self.basis.shells >= truncation.MOST_SHELLS and self.window.accuracy == truncation.FINE
 
     @property
     def tube_window(self) -> Window:
@@ -66,9 +77,10 @@ class Period:
     pole_s: np.ndarray  # (cell, pole)
     pole_half: np.ndarray  # (cell, pole)
     columns: np.ndarray  # (cell, pole, function)
+    tail_weights: np.ndarray  # (cell, function)
 
     @classmethod
-    def of(cls, basis: EdgeBasis, ceiling: np.ndarray, sections: list[Section]) -> "Period":
+    def of(cls, cells: Cells, basis: EdgeBasis, ceiling: np.ndarray, sections: list[Section]) -> "Period":
         return cls(
             basis,
             ceiling,
@@ -76,6 +88,7 @@ class Period:
             np.hstack([section.poles.s for section in sections]),
             np.hstack([section.poles.odd + 2 * number for number, section in enumerate(sections)]),
             np.hstack([section.columns for section in sections]),
+            truncation.tail_weights(basis, cells.smooth_shells(ceiling), cells.slenderness),
         )
 
     @property
@@ -88,7 +101,8 @@ class Period:
         pairs = (kept[:, None] * self.basis.size + kept).ravel()
         stack = self.blocks.shape[:3]
         blocks = self.blocks.reshape(*stack, -1).take(pairs, -1).reshape(*stack, len(kept), len(kept))
-        return replace(self, basis=replace(self.basis, shells=shells), blocks=blocks, columns=self.columns[..., kept])
+        basis, weights = replace(self.basis, shells=shells), self.tail_weights[:, kept]
+        return replace(self, basis=basis, blocks=blocks, columns=self.columns[..., kept], tail_weights=weights)
 
     def leading_unknowns(self, shells: int) -> np.ndarray:
         """Where the unknowns of `leading(shells)` lie among these. The faces come first, then the poles."""
@@ -124,20 +138,18 @@ def stacks(
     """
     accuracy = truncation.accuracy_for(refinement, modes)
     aperture, thick = cells.aperture, cells.thickness > 0
-    smooth = truncation.smooth_shells(aperture, np.minimum(cells.gap, 1 - aperture), ceiling)
-    slenderness = aperture / np.where(thick, cells.thickness, np.inf)
-    shells = truncation.basis_shells(smooth, slenderness, refinement)
-    finest = shells == truncation.basis_shells(smooth, slenderness, replace(refinement, level=refinement.level + 1))
+    smooth = cells.smooth_shells(ceiling)
+    shells = truncation.basis_shells(smooth, cells.slenderness, refinement)
     start_shells = np.minimum(np.maximum(np.round(smooth), np.maximum(shells // 3, 2)), shells)
     start = window_start(order + 2 * shells, np.sqrt(ceiling) * aperture)
     width = window_width(wall_share * (1 - aperture) / aperture, accuracy)
     guide_modes = (start + 2 * accuracy.window * width) / (np.pi * aperture)
     poles = _rough_pole_count(cells, ceiling, order)
     # Cells of one stack are padded to the most modes and poles among them, so those counts must be alike too.
-    alike = (np.floor(np.log2(guide_modes)), np.floor(1.5 * np.log2(poles + 4)))
-    for key, index in equal_rows(thick, shells, start_shells, start, width, finest & (refinement.level > 0), *alike):
+    alike = (np.floor(np.log2(guide_modes)), np.floor(np.log2(poles + 4)))
+    for key, index in equal_rows(thick, shells, width, *alike):
         basis = EdgeBasis(order, key[0], key[1])
-        layout = Layout(basis, int(key[2]), Window(key[3], key[4], accuracy), key[5])
+        layout = Layout(basis, int(start_shells[index].max()), Window(start[index].max(), key[2], accuracy))
         per_mode = accuracy.terms * 4 + 15 * basis.shells
         floats = 8 * accuracy.terms * basis.size**2 + per_mode * (guide_modes[index].max() + 100)
         for part in within_memory(index, 8 * floats):

@@ -11,6 +11,7 @@ import numpy as np
 MODES_PER_TANGENT = 6  # one tangent pencil starts this many roots well enough that they seldom swap
 MOST_ROUNDS = 6
 DISTINCT = 1e-6  # relative gap below which inverse iteration cannot be trusted to keep two roots apart
+CLEAR_ABOVE = 1e-3  # the relative gap above the highest root that the first count proves
 ROUNDING_STEP = 1e-13  # a relative step in s this small is noise
 
 
@@ -20,10 +21,11 @@ class Roots(NamedTuple):
     s: np.ndarray
     x: np.ndarray  # normalised by x M x = 1
     mass: np.ndarray  # M x
-    slope: np.ndarray  # the derivative of s with respect to the problem's parameter, such as a phase
-    push: np.ndarray  # what drives the derivative of x: (dA/dparameter - slope M) x
-    drift: np.ndarray  # that derivative, once an iteration has found it
     unsettled: np.ndarray  # the last iteration's change in x times its relative change in s
+    # For a problem that has a parameter, such as a phase:
+    slope: np.ndarray  # the derivative of s
+    drift: np.ndarray  # the derivative of x, once an iteration has found it
+    currents: np.ndarray  # whatever the problem keeps in order to find that
 
     def take(self, index: np.ndarray) -> "Roots":
         return Roots(*(field[index] for field in self))
@@ -81,53 +83,68 @@ def starting_roots(problems: Problems, modes: int) -> tuple[np.ndarray, np.ndarr
 
 
 def lowest_roots(problems: Problems, s: np.ndarray, x: np.ndarray, tolerance: float) -> tuple[Roots, np.ndarray]:
-    """Polish starts of shapes (problem, mode) and (problem, mode, unknown) until x is good to about `tolerance`.
+    """Polish starts of shapes (problem, mode) and (problem, mode, unknown) until `unsettled` is within `tolerance`.
 
-    Returns the roots, problem by problem and ascending, and a mask of the problems whose highest lies above the ceiling.
+    Returns the roots, problem by problem and ascending, and a mask of the problems whose highest is above the ceiling.
     """
     count, modes = s.shape
     each = problems.take(np.repeat(np.arange(count), modes))
     roots = each.iterate(each.rayleigh(s.ravel(), x.reshape(s.size, -1)))
     for _ in range(MOST_ROUNDS):
-        moving = np.flatnonzero(~(vector_errors(roots, modes) <= tolerance) & (roots.s < each.ceiling))
+        moving = np.flatnonzero(~_settled(roots, modes, tolerance) & (roots.s < each.ceiling))
         if not len(moving):
             break
         roots.put(moving, each.take(moving).iterate(roots.take(moving)))
     roots = _ascending(roots, modes)
 
     s = roots.s.reshape(count, modes)
-    sound = (vector_errors(roots, modes) <= tolerance) & (roots.s > DISTINCT * each.ceiling) & (roots.s < each.ceiling)
-    top = np.fmin(s[:, -1] * (1 + DISTINCT), problems.ceiling)
-    apart = (np.diff(s) > DISTINCT * s[:, 1:]).all(1)
-    proven = sound.reshape(count, modes).all(1) & apart & (problems.count_below(top) == modes)
+    inside = (roots.s > DISTINCT * each.ceiling) & (roots.s * (1 + CLEAR_ABOVE) < each.ceiling)
+    proven = (_settled(roots, modes, tolerance) & inside).reshape(count, modes).all(1)
+    proven &= (np.diff(s) > DISTINCT * s[:, 1:]).all(1)
+    proven &= problems.count_below(np.fmin(s[:, -1] * (1 + CLEAR_ABOVE), problems.ceiling)) == modes
     too_high = np.zeros(count, bool)
     if not proven.all():
         too_high[~proven] = problems.take(np.flatnonzero(~proven)).count_below(problems.ceiling[~proven]) < modes
         suspect = np.flatnonzero(np.repeat(~proven & ~too_high, modes))
-        suspect = suspect[~(sound[suspect] & has_number(each.take(suspect), roots.s[suspect], suspect % modes))]
         if len(suspect):
-            roots.put(suspect, numbered_roots(each.take(suspect), roots.s[suspect], suspect % modes))
-            roots = _ascending(roots, modes)
-    return roots, too_high
+            roots.put(suspect, _mended(each.take(suspect), roots.take(suspect), suspect % modes))
+    return _ascending(roots, modes), too_high
 
 
-def vector_errors(roots: Roots, modes: int) -> np.ndarray:
-    """What iteration has left in x: a step shrinks it by the error of the shift over the gap to the next root.
+def unsettled(before: Roots, after: Roots) -> np.ndarray:
+    """An iteration leaves this much, over their relative gap, of each other root's vector in x."""
+    moved = np.sqrt(np.abs(np.vecdot(after.x - before.x, after.mass - before.mass)))
+    step = np.maximum(np.abs(after.s / before.s - 1), moved**4)
+    return moved * np.where(step <= ROUNDING_STEP, 0, step)
 
-    The gap above the highest root is unknown, and is taken to be small.
-    """
+
+def admixture(roots: Roots, modes: int) -> np.ndarray:
+    """How much of its nearest neighbour's vector can be left in each x."""
     s = roots.s.reshape(-1, modes)
-    gaps = np.abs(s[:, :, None] - s[:, None]) / s[:, :, None] + np.eye(modes)
-    gap = gaps.min(2)
-    gap[:, -1] = np.minimum(gap[:, -1], 1e-3)
+    gap = (np.abs(s[:, :, None] - s[:, None]) / s[:, :, None] + np.eye(modes)).min(2)
+    gap[:, -1] = np.minimum(gap[:, -1], CLEAR_ABOVE)
     return roots.unsettled / np.maximum(gap.ravel(), DISTINCT)
+
+
+def _settled(roots: Roots, modes: int, tolerance: float) -> np.ndarray:
+    return (roots.unsettled <= tolerance) & (admixture(roots, modes) ** 2 <= 0.1 * tolerance)
+
+
+def _mended(problems: Problems, roots: Roots, number: np.ndarray) -> Roots:
+    """Keep the roots that two counts confirm one by one, and find the others anew."""
+    roots = problems.iterate(problems.iterate(roots))
+    wrong = np.flatnonzero(~((roots.unsettled < DISTINCT**2) & has_number(problems, roots.s, number)))
+    if len(wrong):
+        roots.put(wrong, numbered_roots(problems.take(wrong), roots.s[wrong], number[wrong]))
+    return roots
 
 
 def has_number(problems: Problems, s: np.ndarray, number: np.ndarray) -> np.ndarray:
     """Whether root `number`, counted from 0, is the only one next to s."""
-    s = np.fmin(np.abs(s), problems.ceiling)
+    inside = (s > DISTINCT * problems.ceiling) & (s <= problems.ceiling)
+    s = np.where(inside, s, problems.ceiling)
     below, above = problems.count_below(s * (1 - DISTINCT)), problems.count_below(s * (1 + DISTINCT))
-    return (below == number) & (above == number + 1)
+    return inside & (below == number) & (above == number + 1)
 
 
 def numbered_roots(problems: Problems, start: np.ndarray, number: np.ndarray) -> Roots:

@@ -4,14 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modesweep.solvers.iris.basis import EdgeBasis
 from modesweep.solvers.model import Refinement
 from modesweep.solvers.numerics.bessel import bessel_zeros
 
-MOST_SHELLS = 64  # beyond this the function with the second edge exponent is lost in the others' rounding
+MOST_SHELLS = 64  # bounds the time of a point that cannot converge; only many short waves may ask for more
 LEVEL_GROWTH = 1.4  # shells from one level to the next: a factor 20 in error once the edge is resolved
-LEVELS = 7
-CEILING_GROWTH = 1.5  # of the ceiling, for a cell whose highest wanted mode turns out to lie above it
-EXACT_SHELLS = 12  # larger bases are rounded up to a multiple of 4, so that scattered cells share tables and stacks
+LEVELS = 8
+TAIL_SAFETY = 3.0  # on the energy of the last shells
+CEILING_GROWTH = 1.6  # of the ceiling, for a cell whose highest wanted mode turns out to lie above it
+# Bases come in few sizes, so that scattered cells share tables and stacks.
+SHELL_COUNTS = np.array([5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 112])
 
 
 class Accuracy(NamedTuple):
@@ -52,20 +55,28 @@ def smooth_shells(aperture: np.ndarray, clearance: np.ndarray, ceiling: np.ndarr
 def basis_shells(smooth: np.ndarray, slenderness: np.ndarray, refinement: Refinement) -> np.ndarray:
     """A fit to the shells that pass `rtol`, grown for the level. `slenderness` is a/t, and 0 for a thin iris."""
     digits = np.clip(-np.log10(refinement.rtol), 3, 11)
-    thin = smooth + 0.4 * digits
-    edge = (3.0 + 0.9 * np.sqrt(slenderness)) * 1.2 ** (digits - 6)
-    thick = np.maximum(smooth + 3.5 * 1.25 ** (digits - 6), np.minimum(edge, 4 * digits))
-    shells = np.ceil(np.maximum(np.where(slenderness > 0, thick, thin), 5) * LEVEL_GROWTH**refinement.level)
-    shells = np.where(shells > EXACT_SHELLS, 4 * np.ceil(shells / 4), shells)
-    return np.minimum(shells, np.maximum(MOST_SHELLS, 4 * np.ceil(smooth / 3))).astype(int)
+    for_edge = np.minimum((1.6 + 1.2 * np.sqrt(slenderness)) * 1.3 ** (digits - 6), 2 ** (digits - 1))
+    extra = np.where(slenderness > 0, np.maximum(3.6 * 1.3 ** (digits - 6), for_edge), 0.5 * digits)
+    shells = smooth + (extra + 2 + smooth / 8) * LEVEL_GROWTH**refinement.level - 2.5
+    shells = np.minimum(shells, np.maximum(MOST_SHELLS, smooth + 20))
+    return SHELL_COUNTS[np.searchsorted(SHELL_COUNTS[:-1], shells)]
 
 
-def tail_weights(shells: int) -> np.ndarray:
-    """Weights, shape (shell,), that turn the energy which each shell adds into a bound on that of all later ones.
+def tail_weights(basis: EdgeBasis, smooth: np.ndarray, slenderness: np.ndarray) -> np.ndarray:
+    """Shape (face, function): they turn the energy that each function adds into a bound on that of all later ones.
 
-    The slowest fall, as shell^-3, is that of a nearly thin iris: the rest is then 1.3 times the last quarter. At least
-    two shells count, since one can vanish by accident.
+    At a knife edge the energies fall faster than geometrically, and two shells count since one can vanish by accident.
+    At a square edge they can fall as slowly as shell^-3, when the rest is 1.3 times the last quarter, and can dip for
+    several shells in a row. So earlier shells count too, scaled by the fastest lasting fall, shell^-9. Shells that the
+    `smooth` part of the field fills say nothing about the edge. The slow fall and the dips end once the basis resolves
+    the thickness, at about 2 sqrt(a/t) shells, and the weights then ease.
     """
-    weights = np.zeros(shells)
-    weights[-max(2, shells // 4) :] = 3.0
-    return weights
+    skipped = np.clip(np.round(smooth) - 2, 0, basis.shells - 5)[:, None]
+    number, count = np.arange(1, basis.shells + 1) - skipped, basis.shells - skipped
+    if basis.thick:
+        first_of_last = count + 1 - np.maximum(2, count // 4)
+        weights = np.where(2 * number > count, np.minimum(number / first_of_last, 1) ** 9, 0) * basis.shells / count
+        weights *= np.clip(6 * slenderness[:, None] / count**2, 0.25, 1)
+    else:
+        weights = 1.0 * (number > count - 2)
+    return np.tile(TAIL_SAFETY * weights, len(basis.families))
