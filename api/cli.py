@@ -14,11 +14,18 @@ from modesweep.storage.errors import StoreError
 # Each is a module of modesweep.commands.
 COMMANDS = (
     "models",
+    "init",
     "check",
     "run",
+    "serve",
     "list",
     "status",
     "verify",
+    "query",
+    "export",
+    "plot",
+    "report",
+    "diff",
 )
 BAD_CALL, STOPPED, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
 

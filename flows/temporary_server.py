@@ -72,7 +72,7 @@ def main(descriptor: str) -> None:
     from prefect.server.api.server import create_app
 
     async def serve() -> None:
-        await _migrate(settings.home)
+        await migrate(settings.home)
         config = uvicorn.Config(create_app(ephemeral=True, final=True), log_level="error", lifespan="on")
         gc.freeze()
         gc.enable()
@@ -81,7 +81,7 @@ def main(descriptor: str) -> None:
     asyncio.run(serve())
 
 
-async def _migrate(home: Path) -> None:
+async def migrate(home: Path) -> None:
     """Runs that start together share Prefect's database, and must not both create it."""
     from prefect.server.database import provide_database_interface
 
