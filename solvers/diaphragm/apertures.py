@@ -12,6 +12,7 @@ from modesweep.solvers.diaphragm.kernels import SINGULAR_FACTORS, SMOOTH_TERMS, 
 from modesweep.solvers.numerics.grouping import within_memory
 
 POWERS = np.arange(1, 5)
+COSINE_RUN = 64  # harmonics whose cosines are computed outright; most designs need no more
 CACHE_BYTES = 2**20  # kernels are formed in pieces that stay in the processor's cache
 
 
@@ -35,20 +36,17 @@ class Apertures:
 
     def overlaps(self, harmonics: int) -> np.ndarray:
         """F_n, the integrals against the normalised cos(n pi x); shape (layout, function, harmonic)."""
-        n = np.arange(harmonics)
         blocks = []
         for groove in range(len(self.bases)):
             wavenumber = np.pi * harmonics * self.width[:, groove].max()
             rule = self._rule(groove, wavenumber / 2 + 8 * np.cbrt(wavenumber) + 4, wavenumber)
-            angle = np.pi * self._positions(groove, rule)[..., None]
-            pieces = within_memory(n, angle.nbytes)
-            blocks.append(np.concatenate([rule.weights @ np.cos(angle * piece) for piece in pieces], -1))
-        return np.concatenate(blocks, 1) * np.sqrt(np.where(n > 0, 2, 1))
+            blocks.append(_cosine_sums(rule.weights, np.pi * self._positions(groove, rule), harmonics))
+        return np.concatenate(blocks, 1) * np.sqrt(np.where(np.arange(harmonics) > 0, 2, 1))
 
-    def tails(self, overlaps: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
+    def tails(self, overlaps: np.ndarray, tolerance: float) -> np.ndarray:
         """The sums of F_n F_n^T / n^p over the harmonics beyond `overlaps`; shape (layout, p, function, function).
 
-        `tolerance`, shape (layout,), is the accuracy asked of the kernels.
+        `tolerance` is the accuracy asked of the kernels.
         """
         kept = overlaps[:, None, :, 1:]
         weights = 1.0 / np.arange(1.0, overlaps.shape[-1]) ** POWERS[:, None, None]
@@ -99,7 +97,7 @@ class Apertures:
         )[:, None]
         return moments @ smooth_coefficients() @ moments.mT
 
-    def _singular_sums(self, i: int, j: int, digits: np.ndarray) -> np.ndarray:
+    def _singular_sums(self, i: int, j: int, digits: float) -> np.ndarray:
         """The block between grooves i <= j: the source itself, then its images in the left and the right wall."""
         last = len(self.bases)
         if i == j:
@@ -127,13 +125,13 @@ class Apertures:
         return tables[:, :4] * width ** (POWERS[:, None, None] - 1)
 
     def _separated_sums(
-        self, pair: tuple[int, int], from_right: tuple[bool, bool], gap: np.ndarray, digits: np.ndarray, odd: bool
+        self, pair: tuple[int, int], from_right: tuple[bool, bool], gap: np.ndarray, digits: float, odd: bool
     ) -> np.ndarray:
         """Integrals of ln d and d^2 ln d, with d and d^3 if `odd`; d is `gap` plus the way into each groove."""
         rules, depths = [], []
         for groove, reverse in zip(pair, from_right, strict=True):
             rate = 2 * np.arcsinh(np.sqrt(gap / self.width[:, groove]))
-            rules.append(self._rule(groove, (digits / np.maximum(rate, 1e-3)).max() + 2))
+            rules.append(self._rule(groove, digits / max(rate.min(), 1e-3) + 2))
             depths.append(self.width[:, groove, None] * (rules[-1].complement if reverse else rules[-1].x))
         near, far = gap[:, None] + depths[0], depths[1]
         blocks = []
@@ -148,9 +146,22 @@ class Apertures:
         return np.concatenate(blocks)
 
 
-@lru_cache(1024)
+def _cosine_sums(weights: np.ndarray, angle: np.ndarray, count: int) -> np.ndarray:
+    """`weights` @ cos(n angle) for n < `count`. Beyond the first run, the addition theorem replaces the cosines."""
+    angle = angle[..., None]
+    run = angle * np.arange(min(count, COSINE_RUN))
+    cosine = np.cos(run)
+    sums = [weights @ cosine]
+    if count > COSINE_RUN:
+        sine = np.sin(run)
+        starts = range(COSINE_RUN, count, COSINE_RUN)
+        sums += [weights @ (np.cos(n * angle) * cosine - np.sin(n * angle) * sine) for n in starts]
+    return np.concatenate(sums, -1)[..., :count]
+
+
+@lru_cache(256)
 def _corner_integrals(basis: Basis, from_right: bool) -> np.ndarray:
-    """As `self_integrals`, with d the distance to the image in a wall at one end of the groove; d and d^3 are left 0."""
+    """As `self_integrals`, with d the distance to the image in a wall at the groove's end; odd powers are 0."""
     x, complement, (weights,) = rule_for([basis], np.inf)
     depth = complement if from_right else x
     distance = depth[:, None] + depth

@@ -13,6 +13,7 @@ MOST_CHEBYSHEV_NODES = 80  # beyond this the graded rule is about as short, and 
 SMOOTHNESS_MARGIN = 18.0  # band width, in ln(v/(1 - v)), that the poles of the map add at double precision
 GROWTH = 0.08  # largest step of the sinh stretching, over nu, that resolves a logarithm at a corner
 DECAY = 18.5  # the grid ends where the edge weight has fallen by exp(-2 DECAY)
+LARGEST_KEPT = 400  # half the nodes of the largest rule worth its memory in the cache
 LEAST_EXPONENT = 0.055  # for a smaller nu the nodes nearest the edge underflow
 
 
@@ -99,7 +100,8 @@ def rule_for(bases: list[Basis], nodes: float, wavenumber: float = 0.0) -> Rule:
     """A rule for an integrand that a polynomial through `nodes` points resolves; weights (basis, function, node)."""
     if nodes > MOST_CHEBYSHEV_NODES:
         grid = grid_for(bases, wavenumber)
-        rules = [graded_rule(basis, grid) for basis in bases]
+        build = graded_rule if grid.half_count < LARGEST_KEPT else graded_rule.__wrapped__
+        rules = [build(basis, grid) for basis in bases]
         return rules[0]._replace(weights=np.stack([rule.weights for rule in rules]))
     count = 4 * int(np.ceil(nodes / 4))
     half = chebyshev_angles(count) / 2

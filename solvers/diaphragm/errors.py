@@ -10,8 +10,10 @@ from modesweep.solvers.diaphragm.geometry import Cavity, edge_exponents
 from modesweep.solvers.diaphragm.pencil import Pencil
 from modesweep.solvers.diaphragm.radial import evanescent_admittance
 from modesweep.solvers.diaphragm.regions import Region
+from modesweep.solvers.diaphragm.truncation import Request
 
-WINDOW = 4  # the last degrees, whose share of lam is extrapolated; two of each parity cannot all vanish by accident
+LEAST_WINDOW = 4  # the last degrees, whose share of lam is extrapolated; two of each parity do not vanish by accident
+WINDOW = 0.25  # of all degrees, if that is more: near a small feature the error falls in steps about this long
 SAFETY = 3.0  # on each estimate, which is asymptotic
 THIN = 0.05  # metal thinner than this part of the widest groove may converge as slowly as a sheet
 TABLE_ROUNDING = 4e-15  # of the static sums, relative to their first terms
@@ -22,13 +24,15 @@ class Errors(NamedTuple):
     """Absolute errors of lam, shape (point, mode).
 
     `aperture` comes from the basis and the sums over harmonics, and `loss` is the loss tangent where it arises.
-    `search` comes from interpolation, iteration and rounding.
+    `search` comes from interpolation and iteration, and `rounding` from the eigenproblem.
+    `floor` is the part of the total that no refinement lowers.
     """
 
     aperture: np.ndarray
     loss: np.ndarray
     search: np.ndarray
     rounding: np.ndarray
+    floor: np.ndarray
 
     @property
     def total(self) -> np.ndarray:
@@ -36,22 +40,26 @@ class Errors(NamedTuple):
 
 
 def eigenvalue_errors(
-    cavity: Cavity, regions: list[Region], pencil: Pencil, pairs: Eigenpairs, field: np.ndarray, accuracy: tuple
+    cavity: Cavity, regions: list[Region], pencil: Pencil, pairs: Eigenpairs, field: np.ndarray, request: Request
 ) -> Errors:
-    """`field` is c, shape (point, function, mode); `accuracy` holds the kernels' tolerance and the nodes' rate."""
-    kernel_accuracy, convergence = accuracy
+    """`field` is c, shape (point, function, mode)."""
     lam = pencil.eigenvalue(pairs.x)
     by_groove = _basis_error(cavity, pencil.smooth, field)
     aperture = by_groove.sum(1)
     loss = (by_groove * _loss_near_grooves(cavity)[..., None]).sum(1) / (aperture + np.finfo(float).tiny)
-    aperture += kernel_accuracy * np.abs(cavity.eps[:, :1]) * (np.abs(field) ** 2).sum(1)
-    rounding = _eigenproblem_rounding(pencil, pairs)
+    aperture += request.kernel_accuracy * np.abs(cavity.eps[:, :1]) * (np.abs(field) ** 2).sum(1)
+    rounding, tables = _eigenproblem_rounding(pencil, pairs), np.zeros(lam.shape)
     for region in regions:
         own, wave = field[:, region.rows], np.abs(region.eps[:, None] * lam)
         aperture += _tail_error(region, own, wave) + _radial_error(region, own, np.abs(pencil.top))
-        rounding += _table_rounding(region, own, wave)
-    search = SAFETY * (pairs.error + _interpolation_error(pencil, pairs, convergence)) * np.abs(pencil.top[:, None]) / 2
-    return Errors(aperture, loss, search, rounding)
+        tables += _table_rounding(region, own, wave)
+    search = (
+        SAFETY
+        * (pairs.error + _interpolation_error(pencil, pairs, request.convergence))
+        * np.abs(pencil.top[:, None])
+        / 2
+    )
+    return Errors(aperture + tables, loss, search, rounding, rounding + tables)
 
 
 def quadratic_form(matrix: np.ndarray, field: np.ndarray) -> np.ndarray:
@@ -65,14 +73,16 @@ def _basis_error(cavity: Cavity, smooth: np.ndarray, field: np.ndarray) -> np.nd
     Shape (point, groove, mode).
     """
     size = field.shape[1] // cavity.grooves
-    last = np.tile(np.arange(size) >= size - WINDOW, cavity.grooves)
+    window = max(LEAST_WINDOW, 2 * int(np.ceil(WINDOW * size / 2)))
+    last = np.tile(np.arange(size) >= size - window, cavity.grooves)
     cross = smooth[:, ~last][..., last]
     schur = smooth[:, last][..., last] - cross.mT @ np.linalg.solve(smooth[:, ~last][..., ~last], cross)
-    shares = np.abs(symmetric_factor(schur).mT @ field[:, last]) ** 2
+    # Taken as complex, so that a pivot which rounding has made negative does not raise.
+    shares = np.abs(symmetric_factor(schur + 0j).mT @ field[:, last]) ** 2
     thin = cavity.metal < THIN * cavity.span[:, 1:].max(1, keepdims=True)
     slowest = np.minimum(edge_exponents(cavity.eps, cavity.metal, thin).real.min((1, 2)), 0.5)
-    tail = SAFETY / ((size / (size - WINDOW)) ** (8 * slowest) - 1)
-    return shares.reshape(len(cavity), cavity.grooves, WINDOW, -1).sum(2) * tail[:, None, None]
+    tail = SAFETY / ((size / (size - window)) ** (8 * slowest) - 1)
+    return shares.reshape(len(cavity), cavity.grooves, window, -1).sum(2) * tail[:, None, None]
 
 
 def _loss_near_grooves(cavity: Cavity) -> np.ndarray:

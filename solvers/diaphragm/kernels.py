@@ -38,7 +38,7 @@ def smooth_coefficients() -> np.ndarray:
     return analysis @ values @ analysis.T
 
 
-@lru_cache(1024)
+@lru_cache(256)
 def self_integrals(basis: Basis) -> np.ndarray:
     """Pairs of one groove's functions against ln d, d, d^2 ln d, d^3, 1 and d^2, where d = |x - x'|."""
     grid = grid_for([basis], oversampling=2)
@@ -64,7 +64,7 @@ def _regular_part(d: np.ndarray) -> np.ndarray:
     )
 
 
-@lru_cache(6)
+@lru_cache(4)
 def _self_kernels(grid: Grid) -> np.ndarray:
     """ln d, d, d^2 ln d and d^3 between nodes, corrected so that the sum is exact for a band-limited integrand.
 

@@ -65,6 +65,10 @@ RULES = (
         lambda b: b["length"] * SLACK >= 1e-4 * np.maximum(b["aperture_radius"], b["wall_radius"]),
     ),
     Rule(
+        "groove_width must be <= 50 times aperture_radius",
+        lambda b: b["groove_width"] <= 50 * SLACK * _column(b, "aperture_radius"),
+    ),
+    Rule(
         "groove_width must be >= 1e-6 times length",
         lambda b: b["groove_width"] * SLACK >= 1e-6 * _column(b, "length"),
     ),

@@ -9,13 +9,14 @@ from modesweep.solvers.batch import Batch
 from modesweep.solvers.diaphragm.geometry import Cavity
 from modesweep.solvers.diaphragm.limits import groove_terms
 from modesweep.solvers.diaphragm.spectrum import Spectrum, solve_spectrum
-from modesweep.solvers.diaphragm.truncation import MOST_DIGITS, Request, first_range
-from modesweep.solvers.model import Refinement, Solution
+from modesweep.solvers.diaphragm.truncation import MOST_DIGITS, Request, first_range, functions_for_waves
+from modesweep.solvers.model import Refinement, Solution, Tolerance
 from modesweep.solvers.numerics.grouping import equal_rows
 
 FIXED_DIGITS = 10.0  # for all that a fixed truncation leaves open, so that its result is that of the truncation alone
 DIGITS_A_LEVEL = 1.5
-NEGLIGIBLE_LOSS = 1e-6  # the tolerance on 1/Q is relative to at least this, which keeps it above rounding
+QUALITY_TOLERANCE = Tolerance(factor=100)  # Q is a small part of lam, and is not stationary in the field
+NEGLIGIBLE_LOSS = 1e-11  # an error of 1/Q that always passes, as rounding is not far below it
 
 
 def rigorous(batch: Batch, refinement: Refinement) -> Solution:
@@ -52,6 +53,9 @@ def _solve(
     quality, quality_error = _dielectric_quality(spectrum, cavity.eps.imag.any(1))
     skin_depth = (np.pi * frequency * mu_0 * batch["conductivity"][:, None]) ** -0.5
     wall = np.where(skin_depth > 0, 2 * batch["aperture_radius"][:, None] / (skin_depth * spectrum.metal_share), np.inf)
+    # The error of Q is Q (Q + error) times that of 1/Q.
+    quality_scale = NEGLIGIBLE_LOSS * quality * (quality + quality_error) / QUALITY_TOLERANCE.relative(refinement.rtol)
+    too_few = _too_few_functions(batch, cavity, spectrum)
     return Solution(
         values={"frequency": frequency, "quality_factor": quality, "wall_quality_factor": wall},
         truncation=spectrum.size,
@@ -61,11 +65,14 @@ def _solve(
             "wall_quality_factor": _reciprocal_error(wall, spectrum.metal_share_error),
         },
         scales={
-            "quality_factor": np.where(spectrum.multiple, np.inf, _quality_scale(quality, quality_error)),
+            "quality_factor": np.where(spectrum.multiple, np.inf, quality_scale),
             "wall_quality_factor": np.where(spectrum.multiple, np.inf, 0),
         },
-        doubts={"the mode count does not confirm the modes found": ~spectrum.complete},
-        finest=spectrum.at_rounding & spectrum.complete,
+        doubts={
+            "a groove is too many wavelengths wide for the largest basis; ask for fewer modes": too_few,
+            "the mode count does not confirm the modes found": ~spectrum.complete,
+        },
+        finest=spectrum.at_rounding & spectrum.complete | too_few,
         fixed=batch["basis_size"] is not None,
     )
 
@@ -83,6 +90,9 @@ def _reciprocal_error(value: np.ndarray, relative: np.ndarray) -> np.ndarray:
     return value * relative / np.maximum(1 - relative, 0)
 
 
-def _quality_scale(quality: np.ndarray, error: np.ndarray) -> np.ndarray:
-    """The error of Q is Q (Q + error) times that of 1/Q, so this scale puts a floor under the tolerance on 1/Q."""
-    return NEGLIGIBLE_LOSS * quality * (quality + error)
+def _too_few_functions(batch: Batch, cavity: Cavity, spectrum: Spectrum) -> np.ndarray:
+    """Where the cap on the basis has left room for false modes, whose error would not show."""
+    if batch["method"] != "rigorous" or batch["basis_size"]:
+        return np.zeros(len(batch), bool)
+    wavenumber = np.abs(np.sqrt(cavity.eps) * spectrum.wavenumber[:, -1:])
+    return spectrum.size < functions_for_waves(cavity, wavenumber) + 2

@@ -58,7 +58,7 @@ class Region:
         return _joined(sums, self.tails.apertures.bases[0][0]) * self.span[:, None, None, None]
 
 
-def edge_regions(cavity: Cavity, sizes: Truncation, exponents: np.ndarray, tolerance: np.ndarray) -> list[Region]:
+def edge_regions(cavity: Cavity, sizes: Truncation, exponents: np.ndarray, tolerance: float) -> list[Region]:
     """The regions for the edge basis with `exponents`, shape (point, groove, 2)."""
     size, split = sizes.functions[0], bool(exponents.imag.any())
     bases, choices = [], []
@@ -72,7 +72,7 @@ def edge_regions(cavity: Cavity, sizes: Truncation, exponents: np.ndarray, toler
     first, layout = distinct_rows(*(np.round(np.log(part + 1e-300), 14) for part in (width, metal)), *choices)
     main = Apertures(width[first], metal[first], bases, np.column_stack(choices)[first])
     overlaps = main.overlaps(sizes.harmonics[0])
-    tails = main.tails(overlaps, np.full(len(first), tolerance.min()))
+    tails = main.tails(overlaps, tolerance)
     regions = [_edge_region(cavity, sizes, 0, main, layout, (overlaps, tails))]
     for groove, (own, choice) in enumerate(zip(bases, choices, strict=True), 1):
         tables = zip(*(_own_tables(basis, sizes.harmonics[groove]) for basis in own), strict=True)
@@ -134,4 +134,4 @@ def _joined(table: np.ndarray, basis: Basis) -> np.ndarray:
 def _own_tables(basis: Basis, harmonics: int) -> tuple[np.ndarray, np.ndarray]:
     apertures = Apertures.whole_length([basis])
     overlaps = apertures.overlaps(harmonics)
-    return overlaps, apertures.tails(overlaps, np.full(1, np.finfo(float).eps))
+    return overlaps, apertures.tails(overlaps, float(np.finfo(float).eps))

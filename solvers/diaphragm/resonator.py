@@ -79,7 +79,7 @@ MODEL = Model(
             "1",
             "quality factor from dielectric loss; infinite without it",
             (MODE,),
-            tolerance=Tolerance(factor=100),
+            tolerance=methods.QUALITY_TOLERANCE,
             optional=True,
         ),
         Output(

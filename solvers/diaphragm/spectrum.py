@@ -14,7 +14,7 @@ from modesweep.solvers.diaphragm.truncation import Request, Truncation, exponent
 from modesweep.solvers.diaphragm.wall_loss import Modes, field_integrals, metal_share, metal_share_error
 
 MOST_WIDENINGS = 30  # of the range, each by up to LARGEST_WIDENING
-LARGEST_WIDENING = 2.5  # the linear estimate of a mode far outside the range is much too high
+LARGEST_WIDENING = 4.0  # the linear estimate of a mode far outside the range is much too high
 MULTIPLE = 1e-9  # modes closer than this, relatively, are one multiple mode whose members have no order
 LOSS_SAFETY = 4.0  # an edge's error changes with eps faster than in proportion, through its exponent
 
@@ -99,10 +99,9 @@ def _describe_modes(
     lam = np.where(lam.real > 0, lam, np.finfo(float).eps * pencil.top[:, None])
     wavenumber, field = np.sqrt(lam + 0j), pencil.aperture_field(pairs.x, pairs.amplitudes)
     if request.adaptive:
-        accuracy = (0.01 * request.accuracy, request.convergence)
-        errors = eigenvalue_errors(cavity, regions, pencil, pairs, field, accuracy)
+        errors = eigenvalue_errors(cavity, regions, pencil, pairs, field, request)
     else:
-        errors = Errors._make(np.full((4, *lam.shape), np.nan))
+        errors = Errors._make(np.full((len(Errors._fields), *lam.shape), np.nan))
     apart = np.abs(wavenumber.real[..., None] - wavenumber.real[:, None]) + np.diag(np.full(lam.shape[1], np.inf))
     own_error = errors.total / np.maximum(2 * np.abs(wavenumber), np.sqrt(errors.total))
     # A neighbour within its own error may be the mode that belongs in this place.
@@ -119,7 +118,7 @@ def _describe_modes(
         share_error = metal_share_error(integrals, mixing) + _spread(share, swappable) / share
         share_error += 10 * relative + 0.01 * np.sqrt(relative)
     multiple = apart.min(2) < MULTIPLE * wavenumber.real
-    return wavenumber, real_error, imaginary_error, share, share_error, multiple, errors.total < 1.5 * errors.rounding
+    return wavenumber, real_error, imaginary_error, share, share_error, multiple, errors.total < 1.2 * errors.floor
 
 
 def _mixing(lam: np.ndarray, errors: Errors) -> np.ndarray:

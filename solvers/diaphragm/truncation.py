@@ -10,7 +10,9 @@ from modesweep.solvers.diaphragm.geometry import Cavity, edge_exponents
 from modesweep.solvers.numerics.grouping import equal_rows, within_memory
 from modesweep.solvers.numerics.summation import tail_rule_size
 
-MOST_FUNCTIONS = 96  # on one groove
+MOST_FUNCTIONS = 320  # on one groove: enough for a hundred half waves
+MOST_FOR_EDGES = 96  # of them, beyond those that the waves take; more gain too little at a slowly converging edge
+PER_RADIAN = 0.75  # functions that a wave takes for each radian across the aperture
 MOST_UNKNOWNS = 1280  # on all grooves together; a design then takes seconds
 MOST_HARMONICS = 4096  # unless more than that are near their cutoff
 MOST_SUMMED = 128  # radial nodes; enough for the deepest groove allowed
@@ -32,6 +34,11 @@ class Request:
     @property
     def accuracy(self) -> float:
         return 10.0**-self.digits
+
+    @property
+    def kernel_accuracy(self) -> float:
+        """A kernel's nodes are cheap, so it is kept well below the other errors."""
+        return 0.01 * self.accuracy
 
     @property
     def adaptive(self) -> bool:
@@ -114,10 +121,15 @@ def exponents_for(cavity: Cavity, request: Request) -> np.ndarray:
     return np.round(exponents * divisions) / divisions
 
 
-def kernel_tolerance(cavity: Cavity, top: np.ndarray, request: Request) -> np.ndarray:
+def kernel_tolerance(cavity: Cavity, top: np.ndarray, request: Request) -> float:
     """The accuracy asked of the kernels of the static sums, whose errors grow with the square of a groove's width."""
     growth = 1 + (1 + np.abs(cavity.eps[:, 0]) * top) * cavity.span[:, 1:].max(1) ** 2
-    return np.maximum(0.01 * request.accuracy / growth, np.finfo(float).eps)
+    return max(request.kernel_accuracy / growth.max(), np.finfo(float).eps)
+
+
+def functions_for_waves(cavity: Cavity, wavenumber: np.ndarray) -> np.ndarray:
+    """With fewer functions an aperture does not tie every wave on its two sides, and false modes appear."""
+    return PER_RADIAN * (np.maximum(wavenumber[:, :1], wavenumber[:, 1:]) * cavity.span[:, 1:]).max(1)
 
 
 def _functions(cavity: Cavity, wavenumber: np.ndarray, request: Request) -> np.ndarray:
@@ -126,8 +138,8 @@ def _functions(cavity: Cavity, wavenumber: np.ndarray, request: Request) -> np.n
     width = cavity.span[:, 1:]
     features = np.column_stack([width, cavity.depth, np.where(cavity.metal > 0, np.minimum(cavity.metal, 1), 1)])
     decades = np.minimum(np.log10(width.max(1) / features.min(1).clip(max=1)), 4)
-    phase = (np.maximum(wavenumber[:, :1], wavenumber[:, 1:]) * width).max(1)
-    size = (2 + request.digits * (1 + 0.4 * decades) + 0.75 * phase) * 1.2**request.level
+    waves = 1.2 * functions_for_waves(cavity, wavenumber)
+    size = np.minimum((1 + request.digits * (1 + 0.4 * decades) + waves) * 1.2**request.level, waves + MOST_FOR_EDGES)
     return np.clip(2 * np.ceil(size / 2), 8, min(MOST_FUNCTIONS, MOST_UNKNOWNS // cavity.grooves)).astype(int)
 
 

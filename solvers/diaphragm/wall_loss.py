@@ -1,5 +1,6 @@
-"""The integrals of |H|^2 over the volume and over the metal, from the field's expansion in each region's closed modes."""
+"""The integrals of |H|^2 over the volume and over the metal, from the field in each region's closed modes."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -90,16 +91,15 @@ def _closed_mode_sums(region: Region, poles: Poles, modes: Modes) -> tuple[np.nd
     at_opening = np.sqrt(region.radial.residue)
     at_walls = np.stack([at_opening, _averaged_far_wall(region)], -1)[:, None]
     at_ends = _harmonics_at_ends(region)[:, None]
-    sums: list[tuple[np.ndarray, ...]] = []
+    pieces = []
     for part in within_memory(np.arange(closed.shape[1]), wave.nbytes * closed.shape[2], CACHE_BYTES):
         amplitudes = at_opening[:, None, None] / (closed[:, None, part] - wave) * drive[:, :, part, None]
         point, harmonic, radial, slot = (c[(poles.harmonic >= part[0]) & (poles.harmonic <= part[-1])] for c in poles)
         amplitudes[point, :, harmonic - part[0], radial] = modes.amplitudes[point, slot]
         walls = amplitudes @ at_walls
         ends = (at_ends[..., part] @ amplitudes).reshape(*modes.lam.shape, -1)
-        piece = (_gram(amplitudes), _gram(walls[..., 0]), _gram(walls[..., 1]), ends)
-        sums = [tuple(map(np.add, sums[0], piece)) if sums else piece]
-    return sums[0]
+        pieces.append((_gram(amplitudes), _gram(walls[..., 0]), _gram(walls[..., 1]), ends))
+    return tuple(reduce(np.add, terms) for terms in zip(*pieces, strict=True))
 
 
 def _averaged_far_wall(region: Region) -> np.ndarray:
@@ -133,4 +133,4 @@ def _gram(values: np.ndarray) -> np.ndarray:
 
 
 def _diagonal(matrices: np.ndarray) -> np.ndarray:
-    return np.diagonal(matrices, axis1=1, axis2=2).real
+    return np.abs(np.diagonal(matrices, axis1=1, axis2=2))
