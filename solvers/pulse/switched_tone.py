@@ -29,8 +29,9 @@ class SaddleRule(NamedTuple):
         return self.clearance / 2
 
 
-QUICK_RULE = SaddleRule(4, 26.0, 5e-10)
-FULL_RULE = SaddleRule(8, 38.0, 1e-15)
+# Each error is over twice the worst found on 400,000 random tones and times, against a rule of 14 nodes.
+QUICK_RULE = SaddleRule(4, 26.0, 6e-10)
+FULL_RULE = SaddleRule(8, 38.0, 2e-14)
 
 
 class Instants(NamedTuple):

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1
 
 from modesweep.solvers.numerics.edge_bases import KNIFE_EDGE, RIGHT_ANGLE
+from modesweep.solvers.numerics.grouping import within_memory
 from modesweep.solvers.ribbed.cell import EPS, Cells
 from modesweep.solvers.ribbed.closed_modes import ClosedModes, lowest_closed_modes
 from modesweep.solvers.ribbed.static_sums import POWERS, edge_rule, groove_sums, overlaps, static_sums
@@ -161,7 +162,10 @@ def _cross_sum(cells: Cells, rib: _Wall, nodes: np.ndarray, sizes: Truncation) -
         return moments
 
     on_slot = 2 * _neumann(n) * rib.overlaps[:, None, : len(n)].swapaxes(2, 3)
-    return on_slot @ _of_decay(on_mouth, (n * np.pi) ** 2 - nodes[..., None])
+    total = np.zeros((*nodes.shape, on_slot.shape[2], count))
+    for part in within_memory(n, 8 * nodes.size * len(t)):
+        total += on_slot[..., part] @ _of_decay(on_mouth, (part * np.pi) ** 2 - nodes[..., None])
+    return total
 
 
 def _of_decay(function: Callable[[np.ndarray], np.ndarray], squares: np.ndarray) -> np.ndarray:

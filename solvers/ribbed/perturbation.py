@@ -66,7 +66,7 @@ def estimate(problem: BlochProblem, found: FixedPoints, checked: np.ndarray, acc
 
     shifts, turn, end = shifts_of(found.fields), _turn(problem, found), problem.end[:, None]
     gap = np.abs(found.spectrum - own(found.spectrum)[..., None])
-    error, unordered = _eigenvalue_error(found, shifts.total, gap, end)
+    error, unordered = _eigenvalue_error(found, shifts, gap, end)
 
     # An error in lambda is itself one in R, of relative size below error / end.
     drift = shifts.drift(error / end)
@@ -95,9 +95,11 @@ def _turn(problem: BlochProblem, found: FixedPoints) -> _Turn:
 
 
 def _eigenvalue_error(
-    found: FixedPoints, shift: np.ndarray, gap: np.ndarray, end: np.ndarray
+    found: FixedPoints, shifts: _Shifts, gap: np.ndarray, end: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The error, and which eigenvalues of H may change places with the band's; their shifts count as its own."""
+    # More functions can only raise an eigenvalue, so they bring no higher one down to the band.
+    shift = shifts.by_sums + np.tril(shifts.by_basis)
     largest = found.spectrum[..., -1]
     rounding, step = SOLVER_ROUNDING * largest, np.abs(found.step)
     unordered = gap <= 2 * (shift + (own(shift) + step + rounding)[..., None])

@@ -40,6 +40,7 @@ def solve_rigorous(batch: Batch, refinement: Refinement) -> Solution:
 
     solution = _solution(batch, Estimate(*table[:, wave_of]), ceiling[cell_of], refinement.rtol)
     solution.truncation = (sizes.slot_functions + sizes.mouth_functions)[cell_of]
+    solution.finest = truncation.is_finest(sizes, accuracy)[cell_of]
     return solution
 
 
@@ -53,9 +54,10 @@ def _solution(batch: Batch, found: Estimate, ceiling: np.ndarray, rtol: float) -
         "group_velocity": per_slope * found.slope_error + relative * speed,
     }
     allowed = VELOCITY_TOLERANCE.relative(rtol) * np.maximum(speed, VELOCITY_TOLERANCE.scale)
+    touching = (per_slope * found.ambiguity > allowed) & (relative <= rtol)
     doubts = {
         "a band lies above its upper bound": found.eigenvalue - found.eigenvalue_error > ceiling[:, None] * (1 + 1e-12),
-        "two bands touch, so their group velocities are not defined": per_slope * found.ambiguity > allowed,
+        "two bands touch, so their group velocities are not defined": touching,
     }
     return Solution(values, errors=errors, doubts={reason: mask.any(1) for reason, mask in doubts.items()})
 

@@ -47,6 +47,11 @@ def checked_functions(count: int) -> int:
     return min(count, max(4, round(0.4 * count)))
 
 
+def is_finest(sizes: Truncation, accuracy: float) -> np.ndarray:
+    largest = (sizes.slot_functions == BASIS_SIZES[-1]) & np.isin(sizes.mouth_functions, (0, BASIS_SIZES[-1]))
+    return largest & (accuracy == FINEST_SUMS)
+
+
 def choose_truncation(cells: Cells, ceiling: np.ndarray, refinement: Refinement) -> Truncation:
     accuracy, grooved = sum_accuracy(refinement), cells.depth > 0
     top = np.sqrt(WIDEST_STRETCH * ceiling)

@@ -67,6 +67,7 @@ _RIGOROUS_RULES = (
         0.002,
     ),
     _ratio_rule("groove_width must be at most {most:g} times period", lambda c: c.mouth / c.period, 0, 0.99),
+    _ratio_rule("period - groove_width must be at least {least:g} times height", lambda c: c.period - c.mouth, 0.001),
     _ratio_rule("groove_depth must be 0 or at least {least:g} times groove_width", lambda c: c.depth / c.mouth, 0.002),
 )
 
