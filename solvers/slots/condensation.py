@@ -1,0 +1,116 @@
+"""The matrix of the slot's mouth, condensed onto the few unknowns that can resonate.
+
+The mouth's unknowns are set A (E across the slot alone) and then set B (gradients). With the amplitudes u of the
+explicit poles, T = [[G - N/k^2, C^T], [C, k^2 - poles]] is symmetric and increases with k^2. Taking k^2 out of set A's
+unknowns, and out of the rows of whatever couples to set A alone, leaves a matrix that is analytic at k = 0. All but
+the smoothest functions of set A are eliminated from it term by term, with one factorisation for every frequency.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modesweep.solvers.slots.elimination import Mouth, cholesky_factors, eliminate
+from modesweep.solvers.slots.regions import Poles, Region
+from modesweep.solvers.slots.truncation import Truncation
+
+BASIS_SAFETY = 2.0  # on the energy in the check functions, which is the error of the basis without them
+SERIES_SAFETY = 0.5  # the rest of a series against its last term, which is 1/6 where the terms fall by 7
+ROUNDING = 4e-15  # of a matrix entry, after its sums and the elimination
+
+
+class Condensed(NamedTuple):
+    """Unknowns: `smooth` functions of set A, the poles, then any sources. Series are in z = 2 k^2/top - 1.
+
+    series: the Schur complement without the poles' diagonal, (point, term, unknown, unknown).
+    fields: the mouth's field that goes with each unknown, (point, term, unknown, function).
+    energy: for sets A and B, factors L such that |field @ L|^2 is the static energy, check functions last.
+    error_weights: the share of each of those components' energy that counts as error, (function,).
+    """
+
+    top: np.ndarray
+    smooth: int
+    poles: Poles
+    series: np.ndarray
+    fields: np.ndarray
+    energy: tuple[np.ndarray, np.ndarray]
+    error_weights: np.ndarray
+
+    def powers(self, square: np.ndarray) -> np.ndarray:
+        """z^term for k^2 of shape (point, case)."""
+        return (2 * square / self.top[:, None] - 1)[..., None] ** np.arange(self.series.shape[1])
+
+    def matrices(self, powers: np.ndarray) -> np.ndarray:
+        points, terms, size, _ = self.series.shape
+        return mixed_product(powers, self.series.reshape(points, terms, -1)).reshape(points, -1, size, size)
+
+    def mouth_field(self, square: np.ndarray, solution: np.ndarray) -> np.ndarray:
+        """Shape (point, case, function), from solutions of shape (point, case, unknown)."""
+        weights = (self.powers(square)[..., None] * solution[..., None, :]).reshape(*square.shape, -1)
+        return mixed_product(weights, self.fields.reshape(len(square), weights.shape[-1], -1))
+
+    def energy_components(self, square: np.ndarray, field: np.ndarray) -> np.ndarray:
+        """Their squares add up to the size of the terms of field^T T field."""
+        curl, gradient = self.energy
+        a, b = np.split(field, [curl.shape[1]], -1)
+        return np.concatenate([np.sqrt(square)[..., None] * mixed_product(a, curl), mixed_product(b, gradient)], -1)
+
+    def series_error(self, square: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """A bound on what the series' end and rounding do to rows^T matrix columns."""
+        last = self.series.shape[1] - 1
+        rest = np.abs(self.series[:, last]) + np.abs(self.series[:, last - 1]) / 14
+        whole = np.abs(self.series[:, 0]) + np.abs(self.series[:, 1])
+        cut, rounding = (((np.abs(rows) @ bound) * np.abs(columns)).sum(-1) for bound in (rest, whole))
+        return SERIES_SAFETY * cut * np.abs(2 * square / self.top[:, None] - 1) ** last + ROUNDING * rounding
+
+
+def mixed_product(values: np.ndarray, real: np.ndarray) -> np.ndarray:
+    """values @ real, without making the large real factor complex."""
+    if np.iscomplexobj(values):
+        return values.real.copy() @ real + 1j * (values.imag.copy() @ real)
+    return values @ real
+
+
+def difference_error(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A bound on the difference of two errors of the form sum(+-weights * components^2), whatever their signs."""
+    apart, together = (np.sqrt(np.abs(first + sign * second) ** 2 @ weights) for sign in (-1, 1))
+    return apart * together
+
+
+def condense(regions: list[Region], top: np.ndarray, truncation: Truncation, sources: np.ndarray) -> Condensed:
+    """`sources` are series of right sides in set A, (point, term, source, function); there may be none."""
+    curl, along, across = (_kronecker([part.sums[i] for part in regions], first=i // 2) for i in range(3))
+    mouth = Mouth(curl, along, across, top[:, None, None] / 2)
+    poles = Poles(*(np.concatenate(parts, 1) for parts in zip(*(part.poles for part in regions), strict=True)))
+    smooth, size = truncation.smooth_functions(), curl.shape[-1]
+    explicit = slice(len(smooth), len(smooth) + poles.square.shape[1])
+    border = np.zeros((*curl.shape[:2], explicit.stop + sources.shape[2], truncation.size))
+    border[:, 0, explicit] = poles.vectors
+    border[:, :, explicit.stop :, :size] = sources
+
+    fields, scaled, residuals = eliminate(mouth, border, smooth)
+    series = np.zeros((*border.shape[:3], border.shape[2]))
+    series[:, :, : len(smooth)] = residuals.swapaxes(2, 3)
+    electric, magnetic = (poles.vectors[:, None] @ part.swapaxes(2, 3) for part in (fields, scaled))
+    series[:, :, explicit] = np.where(poles.transverse_electric[:, None, :, None], electric, magnetic)
+    for term in range(series.shape[1] if sources.size else 0):
+        series[:, term, explicit.stop :] = (sources[:, term::-1] @ fields[:, : term + 1, :, :size].swapaxes(2, 3)).sum(
+            1
+        )
+
+    checks = np.split(truncation.check_functions(), [size])
+    energy = _energy_factor(curl[:, 0], checks[0]), _energy_factor(mouth.gradient_block(), checks[1])
+    weights = truncation.sum_error + BASIS_SAFETY * np.concatenate([np.sort(mask) for mask in checks])
+    return Condensed(top, len(smooth), poles, series, fields, energy, weights)
+
+
+def _kronecker(sums: list[np.ndarray], first: int) -> np.ndarray:
+    """Add the regions' sums and order them as matrices, from function `first` across the slot on."""
+    total = sum(sums[1:], sums[0])[:, :, first:, first:].swapaxes(3, 4)
+    size = total.shape[2] * total.shape[3]
+    return total.reshape(*total.shape[:2], size, size)
+
+
+def _energy_factor(matrices: np.ndarray, checks: np.ndarray) -> np.ndarray:
+    order = np.argsort(checks, kind="stable")
+    return cholesky_factors(matrices.take(order, 1).take(order, 2)).take(np.argsort(order), 1)

@@ -1,0 +1,84 @@
+"""The rigorous method of `slot_response`: one condensed problem for each geometry and octave of frequency."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from modesweep.solvers.batch import Batch
+from modesweep.solvers.model import Refinement, Solution
+from modesweep.solvers.numerics.grouping import distinct_rows, equal_rows, within_memory
+from modesweep.solvers.slots.geometry import ANTI_PHASE, UNBOUNDED, Boxes, drive_of
+from modesweep.solvers.slots.mouth import condensed_problems
+from modesweep.solvers.slots.sources import source_series
+from modesweep.solvers.slots.transfer import transfer
+from modesweep.solvers.slots.truncation import Group, affordable, first_rung, groups, post_decay
+
+LOWEST_TOP = np.pi**2 / 16  # far enough below the cavity's cutoff that no pole is explicit and the series are short
+AMPLIFICATION = 30.0  # of the modes' error in the response, a few per cent from a resonance
+CROWD = 32  # so many frequencies of one geometry start a rung higher: some will need it, and the set-up is shared
+
+
+def drive_is_affordable(batch: Batch) -> np.ndarray:
+    return affordable(Boxes.of(batch), _needed_top(drive_of(batch)[0]))
+
+
+def solve_driven(batch: Batch, refinement: Refinement) -> Solution:
+    boxes = Boxes.of(batch)
+    square, omega_mu, probe = drive_of(batch)
+    value, error = np.empty(len(batch), complex), np.empty(len(batch))
+    size, (finest, unbounded) = np.empty(len(batch), int), np.empty((2, len(batch)), bool)
+    rung = first_rung(refinement.rtol / AMPLIFICATION) + refinement.level
+    for table, top in _frequency_tables(boxes, probe, _needed_top(square)):
+        one = table[:, 0]
+        for group in groups(boxes.take(one), top, rung + (table.shape[1] >= CROWD), 1, probe[one]):
+            i = table[group.members]
+            value[i], error[i], unbounded[i] = _stack(
+                boxes.take(i[:, 0]), probe[i[:, 0]], top[group.members], square[i], group
+            )
+            size[i], finest[i] = group.truncation.size, group.finest
+    impedance = 0.5j * omega_mu * np.where(square.imag == 0, value.real, value)
+    return Solution(
+        {"transfer_impedance": np.where(unbounded, np.nan, impedance)},
+        size,
+        errors={"transfer_impedance": omega_mu / 2 * error},
+        doubts={UNBOUNDED: unbounded},
+        finest=finest | unbounded,
+    )
+
+
+def _needed_top(square: np.ndarray) -> np.ndarray:
+    """Loss moves k^2 off the real axis, and the series' disc grows to meet it."""
+    return np.maximum(np.abs(square) + square.imag, LOWEST_TOP)
+
+
+def _frequency_tables(boxes: Boxes, probe: np.ndarray, top: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Tables of points, (geometry, case), whose rows share a condensed problem, with each row's `top`.
+
+    Rows of about the same length are put together, and short ones repeat their last point.
+    """
+    _, row = distinct_rows(*boxes, probe, np.ceil(np.log2(top / LOWEST_TOP) / 2))
+    order, counts = np.argsort(row, kind="stable"), np.bincount(row)
+    starts = np.cumsum(counts) - counts
+    for _, rows in equal_rows(np.ceil(np.log2(counts))):
+        table = order[starts[rows, None] + np.minimum(np.arange(counts[rows].max()), counts[rows, None] - 1)]
+        yield table, top[table].max(1)
+
+
+def _stack(
+    boxes: Boxes, probe: np.ndarray, top: np.ndarray, square: np.ndarray, group: Group
+) -> tuple[np.ndarray, ...]:
+    """The difference of the parities, its error and where it is unbounded, at k^2 of shape (geometry, case)."""
+    truncation = group.truncation
+    problems = condensed_problems(
+        boxes, top, truncation, partial(source_series, boxes, probe, top, truncation.rung.terms)
+    )
+    square = square if square.imag.any() else square.real
+    value, error, unbounded = np.empty(square.shape, complex), np.empty(square.shape), np.empty(square.shape, bool)
+    # Close to the wall, what a post drives falls so slowly that the check functions hold only part of the rest.
+    seen = -np.expm1(-truncation.bases(ANTI_PHASE)[1].check[0] * post_decay(boxes, probe))[:, None]
+    kept = problems[ANTI_PHASE].series.shape[-1]
+    for part in within_memory(np.arange(square.shape[1]), 16 * len(top) * (3 * kept**2 + 12 * truncation.size)):
+        result, unbounded[:, part] = transfer(problems, boxes, probe, square[:, part], truncation)
+        value[:, part], error[:, part] = result.value, result.basis_error / seen + result.noise
+    return value, error, unbounded

@@ -1,0 +1,153 @@
+"""How many functions, nodes and terms a geometry gets at each level of refinement."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from modesweep.solvers.numerics.edge_bases import KNIFE_EDGE, RIGHT_ANGLE
+from modesweep.solvers.numerics.grouping import equal_rows, within_memory
+from modesweep.solvers.slots.geometry import IN_PHASE, Boxes
+from modesweep.solvers.slots.line_basis import LineBasis
+from modesweep.solvers.slots.regions import POLE_REACH
+
+NO_WALL, THIN_WALL, THICK_WALL = range(3)
+THIN_BELOW = 3e-3  # wall over the slot's shorter side, below which the edge looks like a knife's to the polynomials
+BOUNDED = 0.5  # nu of a field with no singularity: in phase, a thin wall's edge hardly shows
+LARGEST = 1500  # functions; about 0.5 GB and some seconds
+MOST_POLES = 900  # by `pole_estimate`; each root or frequency costs their cube
+MOST_FOR_POST = 40  # polynomials spent on the peak in front of a post close to the wall
+STACK_BYTES = 48 * 2**20  # geometries stacked together; fewer would leave numpy's call overhead in charge
+SMOOTH_MARGIN = 1.3  # the first eliminated function's order over k * side, which keeps its resonance beyond the poles
+
+
+class Rung(NamedTuple):
+    """Polynomials beyond those that can resonate, graded functions, and the precision of the sums and series."""
+
+    across: tuple[int, int]
+    along: tuple[int, int]
+    check_graded: int
+    terms: int
+    sum_error: float
+
+
+RUNGS = (
+    Rung((1, 1), (2, 2), 1, 7, 3e-8),
+    Rung((2, 2), (3, 3), 1, 8, 3e-8),
+    Rung((3, 3), (4, 4), 2, 11, 3e-11),
+    Rung((4, 5), (6, 7), 2, 14, 1e-13),
+    Rung((5, 8), (8, 10), 2, 16, 1e-13),
+    Rung((6, 12), (9, 14), 2, 17, 1e-13),
+)
+FIRST_RUNG_RTOLS = (5e-5, 5e-7, 5e-8)  # an ordinary geometry meets each of these on the rung of its index
+
+
+class Truncation(NamedTuple):
+    """Sizes that a group of geometries shares. Pairs are (across the slot, along it)."""
+
+    rung: Rung
+    wall: int
+    smooth: tuple[int, int]
+    polynomials: tuple[int, int]
+
+    @property
+    def sum_error(self) -> float:
+        return self.rung.sum_error
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        across, along = self.bases(IN_PHASE)
+        return across.size, along.size
+
+    @property
+    def size(self) -> int:
+        return (2 * self.shape[0] - 1) * self.shape[1]
+
+    def bytes_each(self, poles: float, cases: int) -> float:
+        """For one geometry with so many explicit poles, at so many values of k^2."""
+        kept, terms = poles + self.smooth[0] * self.smooth[1], self.rung.terms
+        return 8 * (terms * self.size * (2 * self.size + 6 * kept) + (2 * terms + 6 * cases) * kept**2)
+
+    def bases(self, parity: int) -> tuple[LineBasis, LineBasis]:
+        nu = RIGHT_ANGLE if self.wall == THICK_WALL else BOUNDED if parity == IN_PHASE else KNIFE_EDGE
+        across, along = (
+            LineBasis(nu, odd, (count, graded), (max(1, count // 4), self.rung.check_graded))
+            for odd, count, (_, graded) in zip((False, True), self.polynomials, self.rung[:2], strict=True)
+        )
+        return across, along
+
+    def smooth_functions(self) -> np.ndarray:
+        """Indices in set A of the functions that are not eliminated."""
+        return (np.arange(self.smooth[0])[:, None] * self.shape[1] + np.arange(self.smooth[1])).ravel()
+
+    def check_functions(self) -> np.ndarray:
+        """A mask over sets A and B of the functions whose share of the field measures the error."""
+        across, along = (np.arange(basis.size) >= sum(basis.main) for basis in self.bases(IN_PHASE))
+        return (np.r_[across, across[1:]][:, None] | along).ravel()
+
+
+class Group(NamedTuple):
+    """Geometries that are stacked together, and whether they have no finer truncation."""
+
+    truncation: Truncation
+    members: np.ndarray
+    finest: bool
+
+
+def first_rung(rtol: float) -> int:
+    return sum(rtol < met for met in FIRST_RUNG_RTOLS)
+
+
+def groups(boxes: Boxes, top: np.ndarray, rung: int, cases: int, probe: np.ndarray | None = None) -> Iterator[Group]:
+    """Geometries of one truncation and about as many poles, in stacks of bounded memory."""
+    shorter = np.minimum(boxes.slot_width, boxes.slot_length)
+    wall = np.select([boxes.wall == 0, boxes.wall < THIN_BELOW * shorter], [NO_WALL, THIN_WALL], THICK_WALL)
+    poles = pole_estimate(boxes, top)
+    for_post = np.zeros(len(top), int) if probe is None else _polynomials_for_post(boxes, probe)
+    for (kind, y, z, post, _), index in equal_rows(wall, *_smooth_counts(boxes, top), for_post, np.log2(poles) // 1):
+        ladder = [_truncation(step, kind, (y, z), post * (3 + i) // 4) for i, step in enumerate(RUNGS)]
+        last = max(i for i, truncation in enumerate(ladder) if i == 0 or truncation.size <= LARGEST)
+        truncation = ladder[min(rung, last)]
+        index = index[np.argsort(poles[index])]
+        for members in within_memory(index, truncation.bytes_each(poles[index].max(), cases), STACK_BYTES):
+            yield Group(truncation, members, rung >= last)
+
+
+def affordable(boxes: Boxes, top: np.ndarray) -> np.ndarray:
+    """Whether k^2 up to `top` leaves room for the first two rungs."""
+    fits = pole_estimate(boxes, top) <= MOST_POLES
+    for smooth, index in equal_rows(*_smooth_counts(boxes, np.where(fits, top, 1))):
+        fits[index] &= _truncation(RUNGS[1], THICK_WALL, smooth, 0).size <= LARGEST
+    return fits
+
+
+def pole_estimate(boxes: Boxes, top: np.ndarray) -> np.ndarray:
+    """Roughly how many resonances of the closed cavity and half slot are explicit poles; 1 at least."""
+    total = np.ones_like(top)
+    for height, length, depth in (
+        (boxes.height, 1, boxes.depth),
+        (boxes.slot_width, boxes.slot_length, boxes.wall / 2),
+    ):
+        k = np.sqrt(np.maximum(POLE_REACH * top / np.pi**2 - length**-2.0, 0))
+        total += (k > 0) * (1 + np.pi / 6 * k * height) * (1 + k * length / 2) * (0.5 + k * depth)
+    return total
+
+
+def post_decay(boxes: Boxes, probe: np.ndarray) -> np.ndarray:
+    """The rate at which the energy that a post drives falls from one polynomial along the slot to the next."""
+    return 4 * np.arcsinh(2 * probe / boxes.slot_length)
+
+
+def _polynomials_for_post(boxes: Boxes, probe: np.ndarray) -> np.ndarray:
+    """Enough for seven digits, in multiples of 4 so that few bases are built."""
+    return 4 * (np.minimum(np.log(1e7) / post_decay(boxes, probe), MOST_FOR_POST) / 4 + 0.25).astype(int)
+
+
+def _smooth_counts(boxes: Boxes, top: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    order = SMOOTH_MARGIN * np.sqrt(top)
+    along = np.maximum(np.ceil((order * boxes.slot_length - 1) / 2), 1)
+    return np.ceil(order * boxes.slot_width / 2).astype(int), along.astype(int)
+
+
+def _truncation(rung: Rung, wall: int, smooth: tuple[int, int], for_post: int) -> Truncation:
+    return Truncation(rung, wall, smooth, (smooth[0] + rung.across[0], max(smooth[1] + rung.along[0], for_post)))
