@@ -87,7 +87,7 @@ def root_errors(
     turning = problems.rough_norm(roots.drift)
     drift_energy = problems.tail_energy(s, roots.drift) + noise * turning**2
     s_error = energy + s * roots.unsettled * mixed
-    from_iteration = 2 * s * (roots.unsettled * turning + mixed**2)
+    from_iteration = 6 * s * (roots.unsettled * turning + mixed**2)
     from_norm = NORM_FLOORS * floor * np.abs(roots.slope)
     return s_error, 2 * np.sqrt(energy * drift_energy) + energy + from_iteration + from_norm
 
@@ -105,9 +105,9 @@ def _solve_stack(problems: BlochProblems, layout: Layout, modes: int, rtol: floa
     small = problems.period.leading(layout.start_shells)
     unknowns = problems.period.leading_unknowns(layout.start_shells)
     bands = np.empty((len(Bands._fields), len(problems.cell), modes))
-    for index in within_memory(np.arange(len(problems.cell)), 8 * modes * problems.size**2, CACHE_BYTES):
+    for index in within_memory(np.arange(len(problems.cell)), 8 * modes * problems.period.size**2, CACHE_BYTES):
         part = problems.take(index)
-        x = np.zeros((len(index), modes, problems.size))
+        x = np.zeros((len(index), modes, problems.period.size))
         s, x[..., unknowns] = _starts(BlochProblems(small, part.cell, part.phase), modes)
         roots, too_high = lowest_roots(part, s, x, np.clip(0.1 * rtol, 1e-12, 1e-6))
         each = part.take(np.repeat(np.arange(len(index)), modes))

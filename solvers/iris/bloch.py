@@ -35,21 +35,12 @@ class BlochProblems:
     def gradient_fields(self) -> int:
         return self.period.faces * self.period.basis.shells
 
-    @property
-    def on_faces(self) -> int:
-        """How many of the unknowns are coefficients of the basis."""
-        return self.period.faces * self.period.basis.size
-
-    @property
-    def size(self) -> int:
-        return self.on_faces + self.period.pole_s.shape[1]
-
     def take(self, index: np.ndarray) -> "BlochProblems":
         return BlochProblems(self.period, self.cell[index], self.phase[index])
 
     def halves(self, x: np.ndarray) -> np.ndarray:
         """The basis coefficients that each half sees; shape (problem, half, function)."""
-        return self._mixing @ x[:, : self.on_faces].reshape(len(x), self.period.faces, -1)
+        return self._mixing @ x[:, : self.period.on_faces].reshape(len(x), self.period.faces, -1)
 
     def tangent_roots(self, s: np.ndarray, first: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         value, slope = self._weights(s)
@@ -62,7 +53,7 @@ class BlochProblems:
         return negative_pivots(self._matrix(s, self._weights(s)[0])) - self.gradient_fields
 
     def rayleigh(self, s: np.ndarray, x: np.ndarray) -> Roots:
-        fields, amplitudes = self.halves(x), x[:, self.on_faces :]
+        fields, amplitudes = self.halves(x), x[:, self.period.on_faces :]
         at_nodes = self._blocks_times(fields)
         from_poles = (self._in_half * amplitudes[:, None]) @ self._columns
         smooth = (at_nodes @ fields[..., None]).sum(1)[..., 0]
@@ -106,7 +97,7 @@ class BlochProblems:
     def rough_norm(self, x: np.ndarray) -> np.ndarray:
         """About the root of x M x."""
         on_faces = (self.period.diagonals[1][self.cell] * self.halves(x) ** 2).sum((1, 2))
-        return np.sqrt(on_faces + (x[:, self.on_faces :] ** 2).sum(1))
+        return np.sqrt(on_faces + (x[:, self.period.on_faces :] ** 2).sum(1))
 
     def _drift_source(self, roots: Roots, weights: np.ndarray) -> np.ndarray:
         """A dx/dpsi = (ds/dpsi M - dA/dpsi) x. The cavity's two halves turn into each other as psi advances."""
@@ -141,7 +132,7 @@ class BlochProblems:
 
     @property
     def _poles(self) -> np.ndarray:
-        return np.arange(self.on_faces, self.size)
+        return np.arange(self.period.on_faces, self.period.size)
 
     def _weights(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return node_weights(s, self.ceiling, self.period.blocks.shape[2])
@@ -180,7 +171,7 @@ class BlochProblems:
             rows = slice(run.start * len(left), run.stop * len(left))
             np.dot(factors[rows], blocks[cell], out=flat[rows])
         sums = flat.reshape(count, len(left), size, size)
-        matrix = np.zeros((count, self.size, self.size))
+        matrix = np.zeros((count, self.period.size, self.period.size))
         spans = [slice(face * size, (face + 1) * size) for face in range(faces)]
         for pair, (row, column) in enumerate(zip(left, right, strict=True)):
             matrix[:, spans[row], spans[column]] = sums[:, pair]
@@ -189,9 +180,9 @@ class BlochProblems:
         return matrix
 
     def _matrix(self, s: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        matrix, edge = self._on_faces(weights), self.on_faces
+        matrix, edge = self._on_faces(weights), self.period.on_faces
         coupling = np.einsum("pqk,pqf->pqkf", self._in_half.swapaxes(1, 2) @ self._mixing, self._columns)
-        coupling = coupling.reshape(len(s), self.size - edge, edge)
+        coupling = coupling.reshape(len(s), self.period.size - edge, edge)
         matrix[:, edge:, :edge], matrix[:, :edge, edge:] = coupling, coupling.swapaxes(1, 2)
         matrix[:, self._poles, self._poles] = self._pole_s - s[:, None]
         return matrix

@@ -30,6 +30,10 @@ class ModeSet(NamedTuple):
     projections: np.ndarray  # (guide or 1, mode, row); complex for the pseudo-modes of a cavity
     at_wall: np.ndarray | None  # (mode,): J_m for TE and J_m' for TM; None where they do not reach the wall
 
+    def take(self, index: np.ndarray) -> "ModeSet":
+        projections = self.projections if len(self.projections) == 1 else self.projections[index]
+        return self._replace(kappa=self.kappa[index], weight=self.weight[index], projections=projections)
+
 
 class Window(NamedTuple):
     """Where true modes give way to pseudo-modes, in u = kappa a. It is rounded up so that similar guides share it."""

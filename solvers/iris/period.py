@@ -44,11 +44,15 @@ class Cells(NamedTuple):
     def smooth_shells(self, ceiling: np.ndarray) -> np.ndarray:
         return truncation.smooth_shells(self.aperture, np.minimum(self.gap, 1 - self.aperture), ceiling)
 
-    def first_ceiling(self, order: int, modes: int) -> np.ndarray:
-        """Above nearly every cell's highest wanted band: a wider iris moves the bands further from the resonances."""
+    def resonances(self, order: int, modes: int) -> np.ndarray:
+        """The lowest values of s of the closed cavity and tube together; shape (cell, mode)."""
         cavity = truncation.lowest_resonances(order, modes, np.ones_like(self.gap), self.gap)
         tube = truncation.lowest_resonances(order, modes, self.aperture, np.maximum(self.thickness, 1e-9))
-        return np.sort(np.hstack([cavity, tube]))[:, modes - 1] * (1.1 + np.minimum(self.aperture**2, 0.3))
+        return np.sort(np.hstack([cavity, tube]))[:, :modes]
+
+    def first_ceiling(self, order: int, modes: int) -> np.ndarray:
+        """Above most cells' highest wanted band: a wider iris moves the bands further from the resonances."""
+        return self.resonances(order, modes)[:, -1] * (1.1 + np.minimum(self.aperture**2, 0.3))
 
 
 class Layout(NamedTuple):
@@ -95,6 +99,15 @@ class Period:
     def faces(self) -> int:
         return 1 + self.basis.thick
 
+    @property
+    def on_faces(self) -> int:
+        """How many of the unknowns are coefficients of the basis. They come first, and the poles' amplitudes last."""
+        return self.faces * self.basis.size
+
+    @property
+    def size(self) -> int:
+        return self.on_faces + self.pole_s.shape[1]
+
     def leading(self, shells: int) -> "Period":
         """The same cells in a smaller basis."""
         kept = self.basis.leading(shells)
@@ -105,10 +118,9 @@ class Period:
         return replace(self, basis=basis, blocks=blocks, columns=self.columns[..., kept], tail_weights=weights)
 
     def leading_unknowns(self, shells: int) -> np.ndarray:
-        """Where the unknowns of `leading(shells)` lie among these. The faces come first, then the poles."""
-        size = self.basis.size
-        on_faces = size * np.arange(self.faces)[:, None] + self.basis.leading(shells)
-        return np.concatenate([on_faces.ravel(), self.faces * size + np.arange(self.pole_s.shape[1])])
+        """Where the unknowns of `leading(shells)` lie among these."""
+        kept = self.basis.size * np.arange(self.faces)[:, None] + self.basis.leading(shells)
+        return np.concatenate([kept.ravel(), np.arange(self.on_faces, self.size)])
 
     @cached_property
     def diagonals(self) -> tuple[np.ndarray, np.ndarray]:

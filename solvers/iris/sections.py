@@ -39,6 +39,16 @@ class Section(NamedTuple):
     blocks: np.ndarray  # (guide, half, node, function, function)
     columns: np.ndarray  # (guide, pole, function)
 
+    def take(self, index: np.ndarray) -> "Section":
+        return Section(
+            self.length[index],
+            [family.take(index) for family in self.modes],
+            [values[index] for values in self.admittances],
+            Poles(*(field[index] for field in self.poles)),
+            self.blocks[index],
+            self.columns[index],
+        )
+
 
 def node_weights(s: np.ndarray, ceiling: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarray]:
     """Weights, shape (*s.shape, node), that give a smooth function and its s-derivative from its values at the nodes."""

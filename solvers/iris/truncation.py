@@ -67,16 +67,18 @@ def tail_weights(basis: EdgeBasis, smooth: np.ndarray, slenderness: np.ndarray) 
 
     At a knife edge the energies fall faster than geometrically, and two shells count since one can vanish by accident.
     At a square edge they can fall as slowly as shell^-3, when the rest is 1.3 times the last quarter, and can dip for
-    several shells in a row. So earlier shells count too, scaled by the fastest lasting fall, shell^-9. Shells that the
+    several shells in a row. So the whole later half counts, scaled by a fall that it can keep up. Shells that the
     `smooth` part of the field fills say nothing about the edge. The slow fall and the dips end once the basis resolves
     the thickness, at about 2 sqrt(a/t) shells, and the weights then ease.
     """
     skipped = np.clip(np.round(smooth) - 2, 0, basis.shells - 5)[:, None]
     number, count = np.arange(1, basis.shells + 1) - skipped, basis.shells - skipped
     if basis.thick:
+        unresolved = np.clip(6 * slenderness[:, None] / count**2, 0.25, 1)
+        fall = np.where((unresolved == 1) & (count <= 16), 2, 9)
         first_of_last = count + 1 - np.maximum(2, count // 4)
-        weights = np.where(2 * number > count, np.minimum(number / first_of_last, 1) ** 9, 0) * basis.shells / count
-        weights *= np.clip(6 * slenderness[:, None] / count**2, 0.25, 1)
+        earlier = np.clip(number / first_of_last, 0, 1) ** fall
+        weights = np.where(2 * number > count, earlier, 0) * unresolved * basis.shells / count
     else:
         weights = 1.0 * (number > count - 2)
     return np.tile(TAIL_SAFETY * weights, len(basis.families))

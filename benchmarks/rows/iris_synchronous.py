@@ -1,0 +1,25 @@
+"""Every output of four dipole bands, with a cell of its own at each point."""
+
+import numpy as np
+import xarray as xr
+from comparison import Row
+
+RANGES = {"iris_radius": (0.009, 0.013), "cell_radius": (0.040, 0.043), "iris_thickness": (0.004, 0.007)}
+
+
+def scattered_cells() -> dict:
+    rng = np.random.default_rng(1)
+    varied = {name: xr.DataArray(rng.uniform(*ends, 1000), dims="design") for name, ends in RANGES.items()}
+    return {"period": 0.03499, "azimuthal_order": 1, "modes": 4, **varied}
+
+
+ROWS = [
+    Row(
+        "`iris_synchronous`, 1,000 scattered cells, 4 dipole bands",
+        "iris_synchronous",
+        scattered_cells,
+        lambda sketch, point: sketch.iris_synchronous(**point),
+        target=4,
+        sketch="iris",
+    )
+]
