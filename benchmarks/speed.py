@@ -6,6 +6,7 @@ from pathlib import Path
 from types import ModuleType
 
 from comparison import Row, measure
+from service_rows import service_lines
 from threadpoolctl import threadpool_limits
 
 
@@ -33,13 +34,17 @@ def solver_line(row: Row, sketches: Path | None) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sketches", type=Path, help="folder of the one-point prototype scripts")
-    parser.add_argument("--only", default="", help="only the files of benchmarks/rows whose name holds this text")
+    parser.add_argument("--only", default="", help="only the files of rows/ with this in their name, or `service`")
     arguments = parser.parse_args()
     print("| Work | Against | Points | CPU a point | Baseline | Ratio | Target | Worst error | Converged |")
     print("|---" * 9 + "|")
     for path in sorted((Path(__file__).parent / "rows").glob(f"*{arguments.only}*.py".replace("**", "*"))):
         for row in load(path).ROWS:
             print(solver_line(row, arguments.sketches), flush=True)
+    if arguments.only in ("", "service"):
+        print()
+        for line in service_lines():
+            print(line, flush=True)
 
 
 if __name__ == "__main__":

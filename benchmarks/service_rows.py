@@ -1,0 +1,88 @@
+"""The rows of the speed table that time the whole service, and the million-point scan.
+
+python benchmarks/service_rows.py runs that scan alone.
+"""
+
+import statistics
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from processes import peaks_text, watch, watch_run
+
+SWEEP_SECONDS = 120
+REPEATS = 3
+PHASES, CELL_RADII, THICKNESSES = 16, 25, 10
+POINTS_PER_IRIS_RADIUS = PHASES * CELL_RADII * THICKNESSES
+
+EMPTY_START = """
+from prefect import flow
+from distributed import Client, LocalCluster
+if __name__ == "__main__":
+    flow(lambda: None, name="empty")()
+    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster, Client(cluster):
+        pass
+"""
+# Every tenth iris radius of the same sweep, so that the two sides solve the same mix of points.
+SOLVE = """
+import time, xarray as xr, modesweep
+from modesweep.flows.spec import load_spec
+spec = load_spec("spec.toml")
+axes = {key: xr.DataArray(values, dims=key) for key, values in spec.axes.items()}
+axes["iris_radius"] = axes["iris_radius"][::10]
+modesweep.solve("iris_waveguide", period=0.03499, **{key: axis[:1] for key, axis in axes.items()})
+began = time.perf_counter()
+points = modesweep.solve("iris_waveguide", period=0.03499, **axes).status.size
+print(points / (time.perf_counter() - began))
+"""
+TEN_POINTS = """
+model = "iris_waveguide"
+fixed = { cell_radius = "41.34 mm", period = "34.99 mm", iris_radius = "11.63 mm", iris_thickness = "5.84 mm" }
+sweep.phase_advance = { start = 0, stop = "pi", num = 10 }
+"""
+
+
+def iris_scan(iris_radii: int) -> str:
+    return f"""
+model = "iris_waveguide"
+fixed.period = "34.99 mm"
+[sweep]
+iris_radius = {{ start = "9 mm", stop = "13 mm", num = {iris_radii} }}
+cell_radius = {{ start = "40 mm", stop = "42.4 mm", num = {CELL_RADII} }}
+iris_thickness = {{ start = "5 mm", stop = "6.8 mm", num = {THICKNESSES} }}
+phase_advance = {{ start = "0 deg", stop = "180 deg", num = {PHASES} }}
+"""
+
+
+def service_lines() -> Iterator[str]:
+    yield "| Work | Against | Ours | Baseline | Ratio | Target |\n" + "|---" * 6 + "|"
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "empty.py").write_text(EMPTY_START)
+        watch(folder, "empty.py")  # creates Prefect's database, which both sides then find ready
+        pairs = [(watch_run(folder, TEN_POINTS)[0].wall, watch(folder, "empty.py").wall) for _ in range(REPEATS)]
+        ours, empty = map(statistics.median, zip(*pairs, strict=True))
+        figures = f"{ours:.1f} s | {empty:.1f} s | {ours / empty:.2f} | at most 0.7"
+        yield f"| `modesweep run` on ten points | an empty Prefect flow, then a local cluster | {figures} |"
+
+        (folder / "spec.toml").write_text(iris_scan(41))
+        iris_radii = round(2 * SWEEP_SECONDS * float(watch(folder, "-c", SOLVE).output) / POINTS_PER_IRIS_RADIUS)
+        usage, summary = watch_run(folder, iris_scan(iris_radii), "--workers", 2)
+        rate, alone = summary["points"] / (usage.wall - ours), float(watch(folder, "-c", SOLVE).output)
+        figures = f"{rate:,.0f} points/s | {alone:,.0f} points/s | {rate / alone:.2f} | 1.8"
+        work = f"{summary['points']:,} points on 2 workers, {usage.wall - ours:.0f} s without start-up"
+        yield f"| {work} | `solve` on one core | {figures} |"
+
+
+def million_points() -> str:
+    with tempfile.TemporaryDirectory() as scratch:
+        usage, summary = watch_run(Path(scratch), iris_scan(10**6 // POINTS_PER_IRIS_RADIUS), "--workers", 2)
+        size = sum(path.stat().st_size for path in Path(summary["store"]).rglob("*") if path.is_file())
+    return (
+        f"{summary['points']:,} points in {usage.wall:.0f} s; {size / 1e6:.0f} MB on disk; {peaks_text(usage)}; "
+        f"{summary['status']}; worst estimated error {summary['worst_error']:.1e}"
+    )
+
+
+if __name__ == "__main__":
+    print(million_points())
