@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint benchmark constraints
+
+demo: $(VENV)/.base
+	$(BIN)/modesweep run examples/dipole_scan.toml --results results
+	$(BIN)/modesweep plot results/dipole-scan --output results/dipole-scan.png
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PYTHON=$(abspath $(BIN))/python .ci/typecheck
+
+benchmark: $(VENV)/.benchmarks
+	$(BIN)/python benchmarks/speed.py $(if $(SKETCHES),--sketches $(SKETCHES))
+
+# Pins afresh what the image and the tests install.
+constraints:
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/pip install --quiet ".[dev,s3]"
+	build/pins/bin/pip list --format freeze --exclude modesweep --exclude pip --exclude setuptools > constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: EXTRAS =
+$(VENV)/.dev: EXTRAS = [dev,s3]
+$(VENV)/.benchmarks: EXTRAS = [benchmarks]
+$(VENV)/.base $(VENV)/.dev $(VENV)/.benchmarks: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable ".$(EXTRAS)"
+	touch $@

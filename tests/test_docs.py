@@ -1,0 +1,74 @@
+"""The docs and examples say what the product does."""
+
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import modesweep
+from modesweep.flows.spec import load_spec
+from modesweep.solvers import Batch
+from modesweep.solvers.convergence import solve_batch
+from modesweep.solvers.registry import load_model, model_names
+
+ROOT = Path(__file__).parent.parent
+BUILT_IN = [name for name in model_names() if not name.startswith("toy")]
+EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))
+EXAMPLE_POINTS = 24
+
+
+def code_of(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_model_page_matches_its_declaration(name):
+    updated = runpy.run_path(str(ROOT / "docs" / "update_tables.py"))["updated_page"](name)
+    assert updated == (ROOT / "docs" / "models" / f"{name}.md").read_text(), "run docs/update_tables.py"
+    assert f"docs/models/{name}.md" in (ROOT / "README.md").read_text()
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
+        prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.DOTALL)
+        for target in re.findall(r"\]\((?!http)([\w./-]+\.\w+|[\w./-]+/)[#)]", prose):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_every_model_has_an_example():
+    assert {load_spec(path).recipe.model for path in EXAMPLES} == set(BUILT_IN)
+
+
+@pytest.mark.filterwarnings("error::modesweep.flows.mistakes.UnitWarning")
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_points_spread_over_an_example_solve(path):
+    spec = load_spec(path)
+    numbers = np.unique(np.linspace(0, spec.points - 1, EXAMPLE_POINTS).astype(int))
+    results = spec.recipe.solve(spec.columns_at(numbers), len(numbers))
+    assert set(results["status"].tolist()) <= {1, 2}, set(results["reason"])
+
+
+def test_the_python_of_the_conventions_page_runs():
+    names = {}
+    exec(code_of("docs/conventions.md", "python")[0], names)
+    assert (names["many"].status == 1).all()
+
+
+def test_the_model_of_the_how_to_gives_the_pillbox_frequency():
+    names = {}
+    exec(code_of("docs/writing_a_model.md", "python")[0], names)
+    batch = Batch(1, {"radius": np.array([0.04]), "length": np.array([0.035]), "modes": 2, "method": "rigorous"})
+    results = solve_batch(names["MODEL"], batch, 1e-6)
+    assert results["status"] == 1
+    np.testing.assert_allclose(results["frequency"][0], [2868563195.9, 5154667519.1], rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_every_variable_is_labelled(name):
+    first = {key: v["start"] if isinstance(v, dict) else v for key, v in load_model(name).example.items()}
+    result = modesweep.solve(name, **first)
+    for variable in result.variables.values():
+        assert variable.attrs["units"]
+        assert variable.attrs["long_name"]
