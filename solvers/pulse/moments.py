@@ -166,7 +166,7 @@ def _pole_terms(
     frequency = guide.carrier + poles
     positive = frequency >= 0
     distance = np.where(positive, guide.excess + poles, -frequency - guide.cutoff)
-    above, below = (np.where(positive, *pair) for pair in zip(*edges, strict=True))
+    above, below = (np.where(positive, direct, mirrored) for direct, mirrored in zip(*edges, strict=True))
     passes, leaks = distance > above, distance < -below
     root = np.sqrt(np.abs(distance * (distance + 2 * guide.cutoff)))
     energy = np.where(leaks, np.exp(-2 * guide.transit * root), passes)

@@ -85,8 +85,9 @@ def own(columns: np.ndarray) -> np.ndarray:
     return np.moveaxis(np.diagonal(columns, axis1=1, axis2=-1), -1, 1)
 
 
-def quadratic_form(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    return np.vecdot(vector, (matrix @ vector[..., None])[..., 0])
+def quadratic_forms(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """x^T matrix x for each column x."""
+    return np.einsum("...ij,...ij->...j", columns, matrix @ columns)
 
 
 def _first_trials(problem: BlochProblem, modes: int) -> np.ndarray:
@@ -94,7 +95,7 @@ def _first_trials(problem: BlochProblem, modes: int) -> np.ndarray:
     shared = problem.end[:, None] / 3
     spectrum, _, fields = _eigenpairs(problem, shared)
     fields = fields[..., :modes]
-    energy = np.vecdot(fields, problem.remainder @ fields, axis=2)
+    energy = quadratic_forms(problem.remainder, fields)
     constant = spectrum[:, 0, :modes] + problem.interpolate(energy, shared)[:, 0]
     trial = np.clip(spectrum[:, 0, :modes], 0, problem.end[:, None])
     for _ in range(2):
@@ -108,7 +109,7 @@ def _newton_step(problem: BlochProblem, trial: np.ndarray) -> FixedPoints:
     vector, field = own(vectors), own(fields)
     # Unlike the eigenvalue itself, the Rayleigh quotient stays accurate for a band near 0.
     quotient = np.vecdot(vector**2, problem.poles[:, None]) + np.vecdot(vector @ problem.coupling, field)
-    norm = 1 + quadratic_form(problem.interpolate(problem.remainder, trial, 1), field)
+    norm = 1 + quadratic_forms(problem.interpolate(problem.remainder, trial, 1), field[..., None])[..., 0]
     return FixedPoints(trial, (quotient - trial) / norm, norm, spectrum, vectors, fields)
 
 

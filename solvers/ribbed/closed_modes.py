@@ -37,7 +37,7 @@ def band_ceiling(cells: Cells, modes: int) -> np.ndarray:
 
 
 def count_below(cells: Cells, limit: np.ndarray) -> np.ndarray:
-    return sum(_column_counts(height, length, limit).sum(1) for height, length in _boxes(cells))
+    return np.hstack([_column_counts(height, length, limit) for height, length in _boxes(cells)]).sum(1)
 
 
 def lowest_closed_modes(cells: Cells, limit: np.ndarray) -> ClosedModes:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modesweep.solvers.ribbed.bloch_problem import BlochProblem, FixedPoints, own
+from modesweep.solvers.ribbed.bloch_problem import BlochProblem, FixedPoints, own, quadratic_forms
 from modesweep.solvers.ribbed.cell import EPS, Bands
 
 SUM_ERRORS = 3.0  # the interpolation, the sums of the diagonal blocks and the cross sum may each use up the accuracy
@@ -58,9 +58,8 @@ def estimate(problem: BlochProblem, found: FixedPoints, checked: np.ndarray, acc
     remainder = problem.interpolate(problem.remainder, found.trial)
 
     def shifts_of(fields: np.ndarray) -> _Shifts:
-        energy = np.abs(np.vecdot(fields, remainder @ fields, axis=2))
-        last = fields[:, :, checked]
-        by_basis = np.abs(np.vecdot(last, remainder[..., checked[:, None], checked] @ last, axis=2))
+        energy = np.abs(quadratic_forms(remainder, fields))
+        by_basis = np.abs(quadratic_forms(remainder[..., checked[:, None], checked], fields[:, :, checked]))
         noise = (problem.noise[:, None, None] @ fields**2)[:, :, 0]
         return _Shifts(energy, by_basis, SUM_ERRORS * accuracy * energy + noise)
 
@@ -116,4 +115,4 @@ def _mixing_error(
     mixing = np.minimum(2 * coupling / gap, 1)
     contrast = np.abs(np.diagonal(turn, axis1=2, axis2=3))
     error = mixing * np.abs(own(turn)) + np.where(unordered, 1, mixing**2) * contrast
-    return np.where(np.eye(*gap.shape[1:], dtype=bool), 0, error)
+    return np.where(np.eye(gap.shape[1], gap.shape[2]) == 1, 0, error)
