@@ -107,7 +107,7 @@ MODEL = Model(
             "Belyantsev's quasi-static equations (21) and (22)",
             solve_narrow_slot,
             approximate=True,
-            rules=(Rule("slot_width is too large, against period and height, for narrow_slot", slot_is_narrow),),
+            rules=(Rule("narrow_slot needs a slot_width that is small against period and height", slot_is_narrow),),
             cost=2e-5,
         ),
     ),

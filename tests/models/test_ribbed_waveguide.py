@@ -168,7 +168,7 @@ def test_static_sums_equal_direct_summation(nu, half_width, centre):
         ({"period": "2 m"}, "period must be"),
         ({"modes": 41}, "modes"),
         ({"half_waves": 0}, "half_waves"),
-        ({"method": "narrow_slot", "slot_width": 0.019, "period": 0.004}, "too large"),
+        ({"method": "narrow_slot", "slot_width": 0.019, "period": 0.004}, "small against period"),
     ],
 )
 def test_impossible_cells_are_refused(change, message):
