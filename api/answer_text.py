@@ -12,12 +12,13 @@ from modesweep.storage.table_files import split_complex
 
 def answer_rows(table: pd.DataFrame, labels: Collection[str]) -> list[tuple[str, ...]]:
     """A header and the rows of the columns `labels`, in engineering units."""
-    columns = []
+    columns, height = [], max(len(_stacked(label)) for label in labels)
     for label in labels:
         values = table[label].to_numpy()
         unit = display_unit(table.attrs["units"].get(label, "1"), values)
         cells = ["-" if pd.isna(value) else _printable(unit.text(value)) for value in values]
-        columns.append([_stacked(label) + (f"\n[{unit.name}]" if unit.name else "\n"), *cells])
+        title = [*_stacked(label), *[""] * height][:height]
+        columns.append(["\n".join([*title, unit.name]), *cells])
     return list(zip(*columns, strict=True))
 
 
@@ -38,10 +39,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _stacked(label: str) -> str:
+def _stacked(label: str) -> list[str]:
     """A slice goes under its name, which keeps the table narrow."""
     name, bracket, pins = label.partition("[")
-    return f"{name}\n{bracket}{pins.replace(', ', ',' + chr(10) + ' ')}" if "=" in pins else label
+    return [name, *(bracket + pins).replace(", ", ",\n ").split("\n")] if "=" in pins else [label]
 
 
 def _printable(text: str) -> str:

@@ -41,7 +41,7 @@ def _unbeaten(rows: np.ndarray) -> np.ndarray:
         for rank in ranks:
             beats &= rank[leaders, None] <= rank[waiting]
         np.fill_diagonal(beats, False)
-        survives = ~beats.any(0)
+        survives = ~np.logical_or.reduce(beats)
         unbeaten[leaders] = survives[: len(leaders)]
         waiting = waiting[len(leaders) :][survives[len(leaders) :]]
     return unbeaten

@@ -42,9 +42,10 @@ def draw(chart: Chart, title: str) -> Figure:
         _label(panel.xaxis, chart.x, panel.set_xscale)
         _label(panel.yaxis, chart.y, panel.set_yscale)
         panel.label_outer()
-    painter = {"line": _curves, "scatter": _cloud, "map": _map, "status": _status}[chart.kind]
-    handles = painter(chart, *panels)
-    if chart.kind != "status":
+    if chart.kind == "status":
+        handles = _status(chart, *panels)
+    else:
+        handles = {"line": _curves, "scatter": _cloud, "map": _map}[chart.kind](chart, panels[0])
         handles += _mark_bad_points(chart, panels[0]) + _light_lines(chart, panels[0])
     if np.isnan(chart.at_start(chart.value_axis.values)).all():
         message = f"no finite value of {chart.value_axis.label}"
@@ -178,7 +179,7 @@ def _mark_bad_points(chart: Chart, panel: Axes) -> list[Any]:
     for grade in np.unique(grades[grades >= UNCONVERGED]):
         mine = grades == grade
         size = float(np.clip(150 / np.sqrt(mine.sum()), 1.5, 6))
-        style = {"ls": "none", "marker": STATUS_MARKERS[grade], "color": STATUS_COLORS[grade], "mfc": "none"}
+        style: Any = {"ls": "none", "marker": STATUS_MARKERS[grade], "color": STATUS_COLORS[grade], "mfc": "none"}
         handles += panel.plot(x[mine], y[mine], ms=size, label=BEST_TO_WORST[grade], **style)
         afoot = np.unique(x[mine & np.isnan(y) & ~np.isnan(x)])
         panel.plot(afoot, np.full(len(afoot), 0.015), ms=size, transform=panel.get_xaxis_transform(), **style)

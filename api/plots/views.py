@@ -197,7 +197,9 @@ class _Chooser:
         return counts.get(dim, 0) >= max(2, min(FEWEST_MAP_ROWS, max(counts.values(), default=0)))
 
     def _is_sampled(self) -> bool:
-        return any(axis.dims(self.dataset) == (DESIGN,) for axis in self.axes)
+        """A few designs that are each scanned along a longer axis make curves, not a cloud."""
+        designs = [axis for axis in self.axes if axis.dims(self.dataset) == (DESIGN,)]
+        return bool(designs) and (self._count(designs[0]) >= FEWEST_MAP_ROWS or self.axes[0] in designs)
 
     def _is_one_curve(self) -> bool:
         return sum(axis.dims(self.dataset) == (DESIGN,) for axis in self.axes) == 1
