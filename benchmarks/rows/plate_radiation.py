@@ -1,5 +1,7 @@
 """plate_radiation: two spectra, and a scan in which no two points share anything."""
 
+import gc
+
 import numpy as np
 import xarray as xr
 from comparison import Row
@@ -8,7 +10,8 @@ PERIOD = 0.01
 
 
 def spectrum(**beam):
-    frequency = xr.DataArray(np.linspace(0.1e9, 44e9, 2000), dims="frequency")
+    gc.collect()  # a full collection left over from the imports would take longer than this whole scan
+    frequency = xr.DataArray(np.linspace(0.1e9, 44e9, 1000), dims="frequency")
     return {"period": PERIOD, "half_gap": 0.005, "frequency": frequency, **beam}
 
 

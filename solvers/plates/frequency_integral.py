@@ -16,15 +16,15 @@ from modesweep.solvers.plates.spectrum import (
     solve_spectrum,
 )
 
-BUDGET = 40.0  # nominal CPU seconds a point, after which panels are no longer halved
+BUDGET = 30.0  # nominal CPU seconds a point, after which panels are no longer halved
 QUADRATURE_SHARE = 0.4  # of the tolerance; the rest is for the end of the path and for the spectrum's own error
 FORCE_SCALE = 0.01  # of the integral of its modulus: what a force near its change of sign is measured against
-CUT_MARGIN = 3.0  # e-folds of the harmonics' cut beyond the tolerance, as their error adds up without cancelling
 LEAST_CUT = 4.0  # kept even where the envelope has made the spectrum negligible
+FASTEST_DECAY = 600.0  # G_n of the last harmonic: bounds the time in the narrowest gap, where it gives nine digits
 LAST_STRETCH = 3.0  # e-folds of the envelope from which the part beyond the end of the path is extrapolated
-# The extrapolation is multiplied by this. Resonances make the real spectrum uneven; the ray's end must also be joined
-# to the real axis, past poles.
-TAIL_SAFETY = 4.0
+# The extrapolation is multiplied by these, for a fast and a slow charge. Poles just past the end add to the true
+# remainder; they reached 1.3 and 4.7 times the extrapolation when rays were cut short at the barrier on purpose.
+FAST_TAIL_SAFETY, SLOW_TAIL_SAFETY = 4.0, 16.0
 BALANCE_SAMPLES = np.array([0.11, 0.37, 0.93])  # shares of the band, with no simple ratio that would land on cusps
 BALANCE_BAND = 10.0  # of x, at most: flux costs more the more guide modes there are
 
@@ -41,7 +41,10 @@ def integrate_spectrum(
         path = ray_path(geometry, envelope.reach(last_exponent, RAY))
     else:
         path = real_path(geometry, envelope.reach(last_exponent))
-    full_cut = CUT_MARGIN - np.log(rtol * geometry.beta)
+    full_cut = -np.log(rtol * geometry.beta)
+    if geometry.stacks == 2:
+        full_cut = np.minimum(full_cut, 2 * geometry.gap * FASTEST_DECAY)
+    safety = FAST_TAIL_SAFETY + (SLOW_TAIL_SAFETY - FAST_TAIL_SAFETY) * geometry.inverse_gamma**2
 
     def cut_at(point: np.ndarray, exponent: np.ndarray) -> np.ndarray:
         return np.clip(full_cut[point] - 0.75 * exponent, LEAST_CUT, DEEPEST_CUT)
@@ -52,7 +55,7 @@ def integrate_spectrum(
         spectrum = solve_spectrum(geometry.take(point), free, cut_at(point, exponent), checks, flux=False)
         weight = slope * np.exp(-((envelope.spread[point] * free) ** 2))
         values = spectrum.values[[IMPEDANCE, FORCE]] * weight
-        tail = (exponent > last_exponent[point] - LAST_STRETCH) * (TAIL_SAFETY / np.expm1(LAST_STRETCH))
+        tail = (exponent > last_exponent[point] - LAST_STRETCH) * (safety[point] / np.expm1(LAST_STRETCH))
         return values, spectrum.errors[[IMPEDANCE, FORCE]] * np.abs(weight) + tail * np.abs(values)
 
     def allowed(values: np.ndarray, moduli: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ from modesweep.solvers.plates.wave import EPS
 Z0 = mu_0 * c
 FIRST_MARGIN = 2.0  # e-folds beyond rtol, with which about 99 points in 100 pass at once
 CUT_PER_LEVEL = 9.0  # e-folds: the second level is then near rounding at the default rtol
-ON_CUSP = 1e-9  # relative distance within which a cusp is named as the reason for a miss
+ON_CUSP = 1e-6  # relative distance within which a cusp is named as the reason for a miss
 # Q - x below which the mode that is uniform in y resonates at a cutoff over a width, (Q - x)^4, that rounding hides.
 UNRESOLVED_EXCESS = 3e-4
 LOWEST, HIGHEST = 1e-20, 1000.0  # of x = 2 frequency period/c, which is also the number of guide modes

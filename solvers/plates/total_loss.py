@@ -14,12 +14,12 @@ from modesweep.solvers.plates.spectrum import QUICK, SHARP, UNBALANCED, UNDERFLO
 
 LOOSEST, TIGHTEST = 1e-3, 1e-12  # rtol worked to: a looser one saves nothing, and rounding stops a tighter one
 TIGHTENING = 0.01  # of rtol, at the second level
-TAIL_MARGIN = 4.0  # e-folds of the envelope beyond the tolerance
-RAY_MARGIN = 4.0  # more on the ray, where they cost little
+TAIL_MARGIN = 4.5  # e-folds of the envelope beyond the tolerance
+RAY_MARGIN = 4.0  # more on the ray, where they cost little; a slow charge, with poles close to the barrier, needs them
 BAND_EXPONENT = 20.0  # the envelope's fall that defines the band in the rules; it is what the default rtol needs
-LEAST_RAY_EXPONENT = 16.0  # a ray that falls so far before the barrier still meets the default rtol
+LEAST_RAY_EXPONENT = 10.0  # a ray that falls so far before the barrier still gives three or four digits
 MOST_AXIAL = 1500.0  # Q at the top of a real band, about the number of its cusps
-MOST_WORK = 2e4  # Q times the harmonics there, for two stacks: some tens of CPU seconds
+MOST_WORK = 3e6  # for two stacks; up to about half a CPU minute
 HEAVY_WORK, HEAVY_EXPONENT = 0.3, 26.0  # past this share of those limits, the real path ends here whatever rtol is
 NARROWEST_GAP = 0.005  # half_gap/period: every one of some hundred frequencies then has about 1,000 unknowns
 SHORTEST, LONGEST = 1e-12, 1e6  # of period: the distance over which the field or the bunch ends the spectrum
@@ -38,7 +38,8 @@ def _real_axis_load(geometry: Geometry, envelope: Envelope) -> np.ndarray:
     """The work of integrating along the real axis, as a share of the most that is accepted."""
     top = envelope.reach(BAND_EXPONENT)
     axial = top / geometry.beta
-    work = axial * np.hypot(top, np.pi / geometry.gap) if geometry.stacks == 2 else 0
+    harmonics = np.hypot(top, 3 * np.pi / geometry.gap) if geometry.stacks == 2 else 0
+    work = axial * harmonics * (harmonics + axial / 10)  # frequencies, times the system and the product at each
     return np.maximum(axial / MOST_AXIAL, work / MOST_WORK)
 
 
@@ -48,7 +49,7 @@ def _choose_path(geometry: Geometry, envelope: Envelope, rtol: float) -> tuple[n
     resistive = geometry.beta * (np.sqrt(geometry.inverse_gamma) if geometry.stacks == 1 else 1)
     wanted = TAIL_MARGIN - np.log(rtol * resistive)
     available, load = envelope.exponent_at_barrier(), _real_axis_load(geometry, envelope)
-    on_ray = (available >= wanted) | (load > SLACK)
+    on_ray = (available >= wanted + RAY_MARGIN * geometry.inverse_gamma**2) | (load > SLACK)
     on_real_axis = np.where(load > HEAVY_WORK, np.minimum(wanted, HEAVY_EXPONENT), wanted)
     last = np.where(on_ray, np.minimum(wanted + RAY_MARGIN, available), on_real_axis)
     return on_ray, last, last < wanted
@@ -102,7 +103,7 @@ def _solve(batch: Batch, refinement: Refinement) -> Solution:
                 missed & (short | exhausted) & (batch["beta"] < 1)
             ),
         },
-        finest=exhausted,
+        finest=exhausted | short,
     )
 
 
@@ -129,8 +130,10 @@ def _cost(batch: Batch) -> float:
     with np.errstate(all="ignore"):
         geometry, envelope = _problem(batch)
         on_ray = _choose_path(geometry, envelope, 1e-6)[0]
-        narrow = 0.01 / geometry.gap**2 if geometry.stacks == 2 else 0
-        seconds = 0.01 + narrow + np.where(on_ray, 0, BUDGET * _real_axis_load(geometry, envelope) ** 1.5)
+        narrow = 0.002 / geometry.gap**2 if geometry.stacks == 2 else 0
+        seconds = (
+            0.01 + narrow + np.where(on_ray, 0, BUDGET * _real_axis_load(geometry, envelope) ** (3 - geometry.stacks))
+        )
     return float(np.where(_has_closed_form(batch), 1e-5, np.minimum(seconds, BUDGET)).mean())
 
 
@@ -174,8 +177,8 @@ MODEL = Model(
         Rule(
             "the charge is too slow and close to the plates: raise beta, bunch_length or half_gap - |offset| against "
             f"period, until the spectrum falls by exp(-{LEAST_RAY_EXPONENT:g}) along the ray, or by "
-            f"exp(-{BAND_EXPONENT:g}) at an x = 2 f period/c with x/beta <= {MOST_AXIAL:g} and, for two stacks, "
-            f"hypot(x, period/half_gap) x/beta <= {MOST_WORK:g}",
+            f"exp(-{BAND_EXPONENT:g}) at an x = 2 f period/c with Q = x/beta <= {MOST_AXIAL:g} and, for two stacks, "
+            f"Q M (M + Q/10) <= {MOST_WORK:g}, where M = hypot(x, 3 period/half_gap)",
             _is_affordable,
         ),
     ),
