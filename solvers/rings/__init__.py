@@ -1,0 +1,1 @@
+"""Leaky waves of one or two periodic rows of thin rings."""

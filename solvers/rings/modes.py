@@ -1,0 +1,105 @@
+"""From a method's wall to numbered modes: search once, then refine each root until it and its number are certain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from modesweep.solvers.model import Tolerance
+from modesweep.solvers.numerics.complex_roots import NO_ROOT
+from modesweep.solvers.rings.polishing import ROUNDING, polish, product_error, sample_point
+from modesweep.solvers.rings.rows import Rows, WallMethod
+from modesweep.solvers.rings.search import Attempt, Candidates, search
+
+AXIAL_TOLERANCE = Tolerance(floor=1e-8)  # rounding leaves about 1e-9 of a very small loss
+FEWEST_DIGITS, MOST_DIGITS = 5, 14  # fewer could move a root across the search's margin; more are lost to rounding
+DIGITS_A_STEP = 2  # the finer wall is then so much better that the difference is the coarser one's error
+SAFETY = 2.0  # on errors that are carried to first order
+LARGEST_MOVE = 0.3  # of the distance to the next root, or of the margin: further, and the search was too coarse
+# The second attempt is for the rare design with a root on the first one's contour, or two that it could not separate.
+ATTEMPTS = (Attempt(margin=0.1, extra_digits=0, series=True), Attempt(margin=0.137, extra_digits=4, series=False))
+
+
+@dataclass
+class Modes:
+    """P and nu with their errors, as error of Re + i error of Im, of shape (point, mode); the rest (point,).
+
+    complete: contour counts confirm that no root was missed.
+    numbered: no root is within its error of the window's edge, or of changing places with another.
+    """
+
+    transverse: np.ndarray
+    transverse_error: np.ndarray
+    axial: np.ndarray
+    axial_error: np.ndarray
+    digits: np.ndarray
+    complete: np.ndarray
+    numbered: np.ndarray
+
+
+def find_modes(method: WallMethod, rows: Rows, count: int, rtol: float) -> Modes:
+    modes = _attempted(method, rows, count, rtol, ATTEMPTS[0])
+    for attempt in ATTEMPTS[1:]:
+        again = np.flatnonzero(~modes.complete)
+        if len(again):
+            for name, values in vars(_attempted(method, rows.take(again), count, rtol, attempt)).items():
+                getattr(modes, name)[again] = values
+    return modes
+
+
+def _first_digits(rows: Rows, rtol: float) -> np.ndarray:
+    """Narrow gaps leave H waves an impedance of only (pi gap / 2)^2, and the loss goes as up to its fourth power."""
+    smallness = np.ones(len(rows)) if rows.electric else np.minimum(1, (np.pi * rows.gap / 2) ** 2)
+    return np.maximum(np.rint(-np.log10(rtol * smallness) + 0.6), FEWEST_DIGITS).astype(int)
+
+
+def _attempted(method: WallMethod, rows: Rows, count: int, rtol: float, attempt: Attempt) -> Modes:
+    digits = np.minimum(_first_digits(rows, rtol) + attempt.extra_digits, MOST_DIGITS - DIGITS_A_STEP)
+    found = search(method, rows, count, digits, attempt)
+    roots, impedance, errors = found.roots.copy(), found.impedance, np.full_like(found.roots, NO_ROOT)
+    pending = np.isfinite(roots)
+    while pending.any():
+        point, slot = np.nonzero(pending)
+        digits = np.minimum(digits + DIGITS_A_STEP * pending.any(1), MOST_DIGITS)
+        own, start = rows.take(point), roots[point, slot]
+        wall = method(own, sample_point(own, start), digits[point], False)
+        polished = polish(own, start, wall, impedance[point, slot], 10.0 ** -digits[point])
+        roots[point, slot], impedance[point, slot] = polished.roots, polished.impedance
+        errors[point, slot] = SAFETY * polished.errors
+        pending = ~_accurate(rows, roots, errors, rtol) | ~_numbering(rows, roots, errors, count)[1][:, None]
+        pending &= np.isfinite(roots) & (digits < MOST_DIGITS)[:, None]
+    slots, numbered = _numbering(rows, roots, errors, count)
+    transverse, error = (np.where(slots < 0, NO_ROOT, np.take_along_axis(x, slots, 1)) for x in (roots, errors))
+    complete = found.complete & _stayed_close(found, roots)
+    return Modes(transverse, error, *_axial(rows, transverse, error), digits, complete, numbered)
+
+
+def _axial(rows: Rows, p: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """nu and its error. Near cutoff the rounding of kappa matters as much as that of P."""
+    nu = rows.axial(p.T).T
+    return nu, product_error(p / nu, error) + product_error(rows.wavenumber[:, None] ** 2 / nu, np.array(ROUNDING))
+
+
+def _accurate(rows: Rows, p: np.ndarray, error: np.ndarray, rtol: float) -> np.ndarray:
+    nu, nu_error = _axial(rows, p, error)
+    allowed = AXIAL_TOLERANCE.relative(rtol) * nu
+    return (np.abs(error) <= rtol * np.abs(p)) & (nu_error.real <= allowed.real) & (nu_error.imag <= allowed.imag)
+
+
+def _numbering(rows: Rows, roots: np.ndarray, errors: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The slot of each mode, or -1 for none, shape (point, mode), and whether the errors leave no doubt of it."""
+    clearance = rows.clearance(roots)
+    inside = (clearance > 0) & (roots.imag < errors.imag)
+    position = np.where(inside, roots.real, np.inf)
+    order = np.argsort(position, 1)
+    position, spread = np.take_along_axis(position, order, 1), np.take_along_axis(errors.real, order, 1)
+    tied = (np.diff(position, axis=1) <= spread[:, 1:] + spread[:, :-1])[:, :count]
+    matters = roots.real - errors.real <= (position[:, count - 1] + np.nan_to_num(spread[:, count - 1]))[:, None]
+    on_edge = matters & (np.abs(clearance) <= np.abs(errors))
+    return np.where(np.isfinite(position), order, -1)[:, :count], ~tied.any(1) & ~on_edge.any(1)
+
+
+def _stayed_close(found: Candidates, roots: np.ndarray) -> np.ndarray:
+    """Whether each refined root is still the one that the search counted."""
+    distances = np.abs(found.roots[:, :, None] - found.roots[:, None]) + np.diag(np.full(roots.shape[1], np.inf))
+    room = np.fmin(np.fmin.reduce(distances, 2), found.margin[:, None])
+    return ((np.abs(roots - found.roots) <= LARGEST_MOVE * room) | np.isnan(found.roots)).all(1)

@@ -1,0 +1,69 @@
+"""A cheap stand-in for the wall over one strip of the window: a Chebyshev series in P^2.
+
+The wall varies on the scale of the period, and the modes on that of the radius, so a few samples serve a whole search.
+"""
+
+import numpy as np
+
+from modesweep.solvers.numerics.grouping import equal_rows
+from modesweep.solvers.rings.rows import Rows, Wall, WallMethod
+
+MOST_TERMS = 20  # with more, the strip is so near a branch point that the series gains little
+CORNER_DIGITS = 4.0  # at the strip's corners the series only has to place a root within the search's margin
+LAST_TERM = 1e-3  # of the impedance, at the corners: a series whose last term is larger is not used
+
+
+class StripWall:
+    """The wall between the corners `low` and `high`, from the series where that converges and else from `method`."""
+
+    def __init__(
+        self, method: WallMethod, rows: Rows, digits: np.ndarray, low: np.ndarray, high: np.ndarray, series: bool
+    ) -> None:
+        self._method, self._rows, self._digits = method, rows, digits
+        first, last = low.real**2, np.maximum(high.real, low.real - 2 * low.imag) ** 2
+        self._centre, self._half_length = (last + first) / 2, (last - first) / 2
+        reach = np.maximum(self._log_radius(low**2), self._log_radius((high.real + 1j * low.imag) ** 2))
+        limit = self._log_radius(rows.branch_point + 0j)
+        terms = 1 + np.ceil(np.log(10) * np.maximum(digits / limit, CORNER_DIGITS / np.maximum(limit - reach, 1e-3)))
+        self._fitted = (terms <= MOST_TERMS) & series
+        terms = np.where(self._fitted, terms, 1).astype(int)
+        self._coefficients = self._fit(terms)
+        last_term = np.abs(self._coefficients[terms - 1, np.arange(len(rows))]).max((1, 2)) * np.exp(
+            reach * (terms - 1)
+        )
+        self._fitted &= last_term < LAST_TERM * np.abs(self._coefficients[0]).max((1, 2))
+
+    def __call__(self, p: np.ndarray, index: np.ndarray, with_denominator: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The impedance and log denominator of the designs `index` at `p`. A series has no poles to clear."""
+        x = (2 * (p * p - self._centre[index]) / self._half_length[index])[:, None, None]
+        later, latest = np.zeros((2, len(p), self._rows.count, self._rows.count), complex)
+        for coefficient in self._coefficients[:0:-1]:
+            later, latest = coefficient[index] + x * later - latest, later
+        impedance = self._coefficients[0, index] + x / 2 * later - latest
+        denominator = np.zeros(len(p), complex)
+        direct = np.flatnonzero(~self._fitted[index])
+        if len(direct):
+            impedance[direct], _, denominator[direct] = self._exact(p[direct], index[direct], with_denominator)
+        return impedance, denominator
+
+    def _exact(self, p: np.ndarray, index: np.ndarray, with_denominator: bool) -> Wall:
+        return self._method(self._rows.take(index), p, self._digits[index], with_denominator)
+
+    def _log_radius(self, squared: np.ndarray) -> np.ndarray:
+        """How fast the Chebyshev polynomials grow at this P^2, in nepers a degree."""
+        return np.arccosh((squared - self._centre) / self._half_length).real
+
+    def _fit(self, terms: np.ndarray) -> np.ndarray:
+        """Coefficients of shape (term, point, row, row), from samples at real P."""
+        coefficients = np.zeros((terms.max(), len(terms), self._rows.count, self._rows.count))
+        point, node = np.nonzero((np.arange(terms.max()) < terms[:, None]) & self._fitted[:, None])
+        if not len(point):
+            return coefficients
+        squared = self._centre[point] + self._half_length[point] * np.cos((node + 0.5) * np.pi / terms[point])
+        samples = np.zeros_like(coefficients)
+        samples[node, point] = self._exact(np.sqrt(squared) + 0j, point, False).impedance.real
+        for (count,), index in equal_rows(terms):
+            transform = 2 / count * np.cos(np.outer(np.arange(count), np.arange(count) + 0.5) * np.pi / count)
+            transform[0] /= 2
+            coefficients[:count, index] = np.tensordot(transform, samples[:count, index], 1)
+        return coefficients

@@ -1,0 +1,117 @@
+"""The model `ring_waveguide`."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.constants import speed_of_light
+
+from modesweep.solvers.batch import Batch
+from modesweep.solvers.model import MODE, Method, Model, Output
+from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.rings.methods import solve_riemann_hilbert, solve_rigorous, solve_zero_order
+from modesweep.solvers.rings.modes import AXIAL_TOLERANCE
+
+SLACK = 1 + 1e-9  # a ratio typed exactly at its limit passes, however it rounds
+BATCH_SIZE = 512  # a contour has some 60 samples a point, and this many keep its arrays in the processor's cache
+
+SKETCH = """
+              open space: the modes leak outwards
+    ####      ####      ####      ####   ---------------- outer_radius (optional)
+
+    ####      ####      ####      ####   --- inner_radius
+        <---->          <-------->
+       gap_width          period                 travel --->
+    - . - . - . - . - . - . - . - . - .  --- axis
+"""
+
+
+def _in_periods(subject: str, length: Callable[[Batch], np.ndarray], least: float, most: float) -> Rule:
+    """`length` is NaN where there is no outer row."""
+
+    def holds(batch: Batch) -> np.ndarray:
+        ratio = length(batch) / batch["period"]
+        return ~((ratio * SLACK < least) | (ratio > most * SLACK))
+
+    return Rule(f"{subject} must be {least:g} to {most:g} times period", holds)
+
+
+_RULES = (
+    Rule("gap_width must be less than period", lambda b: b["gap_width"] < b["period"]),
+    Rule("outer_radius must be greater than inner_radius", lambda b: ~(b["outer_radius"] <= b["inner_radius"])),
+    Rule(
+        "period must be less than half a wavelength at this frequency, or a second space harmonic radiates",
+        lambda b: b["frequency"] * b["period"] / speed_of_light < 0.5 * (1 - 4 * np.finfo(float).eps),
+    ),
+    _in_periods("gap_width", lambda b: b["gap_width"], 0.005, 0.995),
+    _in_periods("inner_radius", lambda b: b["inner_radius"], 0.1, 2000),
+    _in_periods("outer_radius - inner_radius", lambda b: b["outer_radius"] - b["inner_radius"], 0.05, 5000),
+)
+
+
+def _rigorous_cost(batch: Batch) -> float:
+    """Narrow gaps need many functions, and small rings cannot use the interpolated wall."""
+    period = batch["period"]
+    narrow = 1 + 0.15 * period / batch["gap_width"]
+    small = 1 + 8 * (np.fmax(batch["inner_radius"], batch["outer_radius"]) < batch["modes"] * period)
+    return float(np.mean(2e-4 * batch["modes"] * narrow * small))
+
+
+MODEL = Model(
+    name="ring_waveguide",
+    version=1,
+    summary="Leaky symmetric waves of one or two periodic rows of thin rings",
+    parameters=(
+        Parameter("frequency", "Hz", "frequency of the wave", above=0, cheap=True),
+        Parameter("inner_radius", "m", "radius of the inner, or only, row of rings", above=0),
+        Parameter("outer_radius", "m", "radius of the outer row; leave it out for a single row", None, above=0),
+        Parameter("period", "m", "distance from one ring to the next", above=0),
+        Parameter("gap_width", "m", "axial gap between rings, the same in both rows", above=0),
+        Parameter("polarization", "1", "H for TE0n waves, E for TM0n waves", kind="choice", choices=("H", "E")),
+        Parameter("modes", "1", "number of modes", 3, kind="integer", at_least=1, at_most=100),
+        Parameter(
+            "harmonics", "1", "space harmonics each way in riemann_hilbert", 8, kind="integer", at_least=0, at_most=128
+        ),
+    ),
+    outputs=(
+        Output("transverse_wavenumber", "rad/m", "transverse wavenumber", (MODE,), complex=True, optional=True),
+        Output("phase_constant", "rad/m", "phase constant", (MODE,), tolerance=AXIAL_TOLERANCE, optional=True),
+        Output("attenuation", "Np/m", "attenuation of the field", (MODE,), tolerance=AXIAL_TOLERANCE, optional=True),
+    ),
+    methods=(
+        Method(
+            "rigorous",
+            "Galerkin's method with edge functions for the ring currents",
+            solve_rigorous,
+            levels=1,
+            cost=_rigorous_cost,
+            batch_size=BATCH_SIZE,
+        ),
+        Method(
+            "riemann_hilbert",
+            "Tretyakova's determinant (18) to (21), with the rows coupled correctly",
+            solve_riemann_hilbert,
+            approximate=True,
+            cost=lambda batch: 2e-4 * batch["modes"] * (1 + (batch["harmonics"] / 8) ** 2),
+            batch_size=BATCH_SIZE,
+        ),
+        Method(
+            "zero_order",
+            "Tretyakova's small-period equations (22) and (23), with the rows coupled correctly",
+            solve_zero_order,
+            approximate=True,
+            cost=lambda batch: 1.5e-4 * batch["modes"],
+            batch_size=BATCH_SIZE,
+        ),
+    ),
+    rules=_RULES,
+    truncation="edge functions on each ring; for the approximate methods, space harmonics each way",
+    sketch=SKETCH,
+    example={
+        "frequency": {"start": "20 GHz", "stop": "40 GHz", "num": 41},
+        "inner_radius": "10 mm",
+        "outer_radius": {"start": "12 mm", "stop": "16 mm", "num": 5},
+        "period": "2 mm",
+        "gap_width": "1 mm",
+        "polarization": "H",
+    },
+)
