@@ -79,5 +79,6 @@ def _summary(table: "pd.DataFrame", query: "Query") -> str:
         text = f"first {len(table):,} of {text}" + ("" if query.top else "; --top or --output gives more")
     lines = [text, left_out_text(table.attrs["left_out"])]
     if unranked:
-        lines.append(f"{counted(unranked, 'row')} left out for having no value to rank by")
+        hint = "" if matched else "; a term can pick its own slice, as in NAME[DIMENSION=VALUE]"
+        lines.append(f"{counted(unranked, 'row')} left out for having no value to rank by{hint}")
     return "\n".join(lines)

@@ -31,12 +31,13 @@ def follow(page, command):
                 assert program == "modesweep"
                 printed = command(*words)
         else:
-            assert words_of(printed) == pytest.approx(words_of(code), rel=SHOWN_RTOL)
+            assert_same_text(printed, code)
     return variables
 
 
-def words_of(text):
-    return [float(word) if re.fullmatch(r"-?\d[\d.e+-]*", word) else word for word in text.split()]
+def assert_same_text(printed, shown):
+    for word, expected in zip(printed.split(), shown.split(), strict=True):
+        assert word == expected or float(word) == pytest.approx(float(expected), rel=SHOWN_RTOL)
 
 
 @pytest.fixture(scope="module")
@@ -61,8 +62,9 @@ def test_the_ten_smallest_kicks_above_one_percent_of_c(command, s_band):
 
 
 def test_the_tutorial(command, tmp_path):
-    check = follow("tutorial.md", command)["check"]
-    assert check.frequency.item() == pytest.approx(2856e6, rel=2e-6)
+    made = follow("tutorial.md", command)
+    assert (made["chosen"].iris_radius, made["chosen"].iris_thickness) == (0.013, 0.006)
+    assert made["check"].frequency.item() == pytest.approx(2856e6, abs=5e3)
     assert {path.suffix for path in tmp_path.iterdir()} >= {".png", ".html", ".csv"}
 
 
