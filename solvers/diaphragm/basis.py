@@ -49,7 +49,8 @@ def grid_for(bases: list[Basis], wavenumber: float = 0.0, oversampling: int = 1)
     """A grid that integrates each basis against cos(wavenumber x), and against a singularity at an edge."""
     least = min(0.5, *(min(basis.left.real, basis.right.real) for basis in bases))
     least = max(LEAST_EXPONENT, 2 ** (np.floor(2 * np.log2(least) + 1e-6) / 2))
-    band = bases[0].size / 2 + SMOOTHNESS_MARGIN + 0.39 * wavenumber + 3 * np.cbrt(wavenumber)
+    # In ln(v/(1 - v)), degree m turns by at most m/2 a unit and the cosine by 3/8 of its wavenumber; both spill over.
+    band = 0.7 * bases[0].size + SMOOTHNESS_MARGIN + 0.39 * wavenumber + 3 * np.cbrt(wavenumber)
     step = 2 * np.pi / (oversampling * 4 * np.ceil(band / 4))
     growth = min(GROWTH * least, step / 3)
     return Grid(step, growth, int(np.arcsinh(DECAY / least * growth / step) / growth))

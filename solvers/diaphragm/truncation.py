@@ -11,7 +11,8 @@ from modesweep.solvers.numerics.grouping import equal_rows, within_memory
 from modesweep.solvers.numerics.summation import tail_rule_size
 
 MOST_FUNCTIONS = 320  # on one groove: enough for a hundred half waves
-MOST_FOR_EDGES = 96  # of them, beyond those that the waves take; more gain too little at a slowly converging edge
+MOST_FOR_EDGES = 176  # of them, beyond those that the waves take; more gain too little at a slowly converging edge
+GROWTH = 1.33  # of the basis per level, besides that for more digits: a slow edge converges as a power of the size
 PER_RADIAN = 0.75  # functions that a wave takes for each radian across the aperture
 MOST_UNKNOWNS = 1280  # on all grooves together; a design then takes seconds
 MOST_HARMONICS = 4096  # unless more than that are near their cutoff
@@ -139,7 +140,9 @@ def _functions(cavity: Cavity, wavenumber: np.ndarray, request: Request) -> np.n
     features = np.column_stack([width, cavity.depth, np.where(cavity.metal > 0, np.minimum(cavity.metal, 1), 1)])
     decades = np.minimum(np.log10(width.max(1) / features.min(1).clip(max=1)), 4)
     waves = 1.2 * functions_for_waves(cavity, wavenumber)
-    size = np.minimum((1 + request.digits * (1 + 0.4 * decades) + waves) * 1.2**request.level, waves + MOST_FOR_EDGES)
+    size = np.minimum(
+        (1 + request.digits * (1 + 0.4 * decades) + waves) * GROWTH**request.level, waves + MOST_FOR_EDGES
+    )
     return np.clip(2 * np.ceil(size / 2), 8, min(MOST_FUNCTIONS, MOST_UNKNOWNS // cavity.grooves)).astype(int)
 
 
