@@ -10,7 +10,7 @@ from modesweep.solvers.rings.polishing import ROUNDING, polish, product_error, s
 from modesweep.solvers.rings.rows import Rows, WallMethod
 from modesweep.solvers.rings.search import Attempt, Candidates, search
 
-AXIAL_TOLERANCE = Tolerance(floor=1e-8)  # rounding leaves about 1e-9 of a very small loss
+AXIAL_TOLERANCE = Tolerance(factor=10, floor=1e-8)  # a small loss is the square of a small difference
 FEWEST_DIGITS, MOST_DIGITS = 5, 14  # fewer could move a root across the search's margin; more are lost to rounding
 DIGITS_A_STEP = 2  # the finer wall is then so much better that the difference is the coarser one's error
 SAFETY = 2.0  # on errors that are carried to first order

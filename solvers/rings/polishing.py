@@ -16,7 +16,9 @@ EPSILON = np.finfo(float).eps
 LEAST_OFFSET = 5e-7  # of the distance to the branch point: balances the wall's curvature against rounding in its slope
 CURVATURE = 4 * LEAST_OFFSET**2  # the relative error that this offset leaves in the impedance
 ROUNDING = 8 * EPSILON  # of a Bessel function, or of an input after scaling
+ROOT_FLOOR = 32 * EPSILON  # relative error of Re P from the scaling of inputs and outputs and the Bessel functions
 LOSS_FLOOR = 5e-10  # relative error of Im P that the Bessel functions and the slope's offset can leave
+NEAR_POLE = 1e-3  # |a/m| below which dividing the pole out would only turn the rounding of a into false loss
 MOST_STEPS = 8
 SETTLED_REAL, SETTLED_IMAGINARY = 1e-13, 1e-10  # relative Newton steps that are well below those floors
 
@@ -91,7 +93,7 @@ def _wall_error(
 def _errors(roots: np.ndarray, last: _Step, wall_error: np.ndarray) -> np.ndarray:
     errors = product_error(last.by_impedance, wall_error + ROUNDING * last.standing_size).sum((1, 2))
     errors += product_error(last.by_radius, np.array(ROUNDING)) + product_error(last.change, np.array(1.0))
-    return errors + ROUNDING * np.abs(roots) + 1j * LOSS_FLOOR * np.abs(roots.imag)
+    return errors + ROOT_FLOOR * np.abs(roots) + 1j * LOSS_FLOOR * np.abs(roots.imag)
 
 
 def _newton_step(rows: Rows, p: np.ndarray, impedance: np.ndarray, slope: np.ndarray) -> _Step:
@@ -106,22 +108,23 @@ def _newton_step(rows: Rows, p: np.ndarray, impedance: np.ndarray, slope: np.nda
 
     derivative = slope + change_with(v_slope, y_slope) + 2 * rows.electric * (standing + radiating) / p[:, None, None]
     if rows.count == 1:
-        vector, residual, rate = np.ones_like(v), (real_part + radiating)[:, 0, 0], derivative[:, 0, 0]
+        vector, residual, deflation = np.ones_like(v), (real_part + radiating)[:, 0, 0], np.zeros_like(p)
     else:
-        vector, residual, rate = _two_row_residual(real_part, radiating, derivative, v)
+        vector, residual, deflation = _schur_complement(real_part, radiating, derivative, v)
+    rate = _form(vector, derivative, vector)
     inner = (np.arange(rows.count) == 0) * p[:, None]
     return _Step(
-        -residual / rate,
-        -vector[:, :, None] * vector[:, None] / _form(vector, derivative, vector)[:, None, None],
+        -residual / (rate + residual * deflation),
+        -vector[:, :, None] * vector[:, None] / rate[:, None, None],
         -_form(vector, change_with(inner * v_slope, inner * y_slope), vector) / rate,
         np.abs(standing),
     )
 
 
-def _two_row_residual(
+def _schur_complement(
     real_part: np.ndarray, radiating: np.ndarray, derivative: np.ndarray, v: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The null vector, and the determinant and its derivative, both over the pivot m.
+    """The null vector, a - b^2/m, and m'/m wherever the pole at m = 0 is near enough to mislead Newton's method.
 
     In a basis of currents that do not radiate and of the row that radiates more, M = [[a, b], [b, m]], and only m has
     a radiation term.
@@ -133,8 +136,8 @@ def _two_row_residual(
     a, b = _form(silent, real_part, silent), _form(silent, real_part, loud)
     m = _form(loud, real_part + radiating, loud)
     m[m == 0] = EPSILON**2
-    rate = _form(silent, derivative, silent - 2 * (b / m)[:, None] * loud) + a / m * _form(loud, derivative, loud)
-    return silent - (b / m)[:, None] * loud, a - b * b / m, rate
+    deflation = np.where(np.abs(a) > NEAR_POLE * np.abs(m), _form(loud, derivative, loud) / m, 0)
+    return silent - (b / m)[:, None] * loud, a - b * b / m, deflation
 
 
 def _form(left: np.ndarray, matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
