@@ -19,7 +19,7 @@ Integrand = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 class Integrals(NamedTuple):
-    """The integrals, their errors and the integrals of the modulus, (component, problem); panels and cost, (problem,)."""
+    """Integrals, their errors and those of the modulus, shape (component, problem); panels and cost, (problem,)."""
 
     values: np.ndarray
     errors: np.ndarray

@@ -23,7 +23,7 @@ LEAST_CUT = 4.0  # kept even where the envelope has made the spectrum negligible
 FASTEST_DECAY = 600.0  # G_n of the last harmonic: bounds the time in the narrowest gap, where it gives nine digits
 LAST_STRETCH = 3.0  # e-folds of the envelope from which the part beyond the end of the path is extrapolated
 # The extrapolation is multiplied by these, for a fast and a slow charge. Poles just past the end add to the true
-# remainder; they reached 1.3 and 4.7 times the extrapolation when rays were cut short at the barrier on purpose.
+# remainder; for the slowest charges it reached 4.7 times the extrapolation, on rays run right up to the barrier.
 FAST_TAIL_SAFETY, SLOW_TAIL_SAFETY = 4.0, 16.0
 BALANCE_SAMPLES = np.array([0.11, 0.37, 0.93])  # shares of the band, with no simple ratio that would land on cusps
 BALANCE_BAND = 10.0  # of x, at most: flux costs more the more guide modes there are
@@ -72,4 +72,4 @@ def out_of_balance(geometry: Geometry, envelope: Envelope) -> np.ndarray:
     point = np.arange(len(band)).repeat(len(BALANCE_SAMPLES))
     free = np.outer(band, BALANCE_SAMPLES).ravel()
     spectrum = solve_spectrum(geometry.take(point), free, np.full(len(free), LEAST_CUT), QUICK, flux=True)
-    return imbalance(spectrum)[1].reshape(len(band), -1).any(1)
+    return np.bincount(point, imbalance(spectrum)[1]) > 0

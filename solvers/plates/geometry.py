@@ -7,23 +7,22 @@ import numpy as np
 from modesweep.solvers.batch import Batch
 from modesweep.solvers.parameters import Parameter, Rule
 
-NARROWEST_GAP = 0.002  # half_gap/period; the system then has up to 3,000 unknowns
-WIDEST_GAP = 1e4  # beyond it the phase of a round trip is lost to rounding at the higher frequencies
+WIDEST_GAP = 1e4  # half_gap/period; beyond it the phase of a round trip is lost to rounding at the higher frequencies
 SLOWEST = 1e-6  # the loss is a part in 1/beta of the impedance, and would be lost to rounding too
 SLACK = 1 + 1e-9  # a limit typed as a decimal must not fail by rounding
 
 SKETCH = """
-        |      |      |      |      |        upper stack of half-planes
-        |      |      |      |      |
-        |<---->|      |      |      |  ---
-         period                         ^  half_gap
-     (line charge) *====> beta c   ---  |
-                            offset  ^   |                 y
-    - - - - - - - - - - - - - - - - + - + - -             ^
-                                                          |
-                                                          +--> z
-        |      |      |      |      |
-        |      |      |      |      |        lower stack, if stacks = 2
+    |        |        |        |                upper stack of half-planes
+    |<------>|        |        |
+    | period |        |        |  ---------+
+                                           |
+      charge (*)====> beta c  ----+        | half_gap          y
+                                  | offset |                   ^
+    - - - - - - - - - - - - - - - + - - - -+  mid-plane        |
+                                                               +--> z
+
+    |        |        |        |
+    |        |        |        |                lower stack, if stacks = 2
 """
 
 PERIOD = Parameter("period", "m", "distance between neighbouring plates", above=0)
@@ -63,9 +62,9 @@ class Geometry(NamedTuple):
         return Geometry(self.gap[index], self.offset[index], self.clearance[index], self.beta[index], self.stacks)
 
 
-def _gap_in_range(batch: Batch) -> np.ndarray:
+def gap_in_range(batch: Batch, narrowest: float) -> np.ndarray:
     ratio = batch["half_gap"] / batch["period"]
-    return (batch["stacks"] == 1) | ((ratio * SLACK >= NARROWEST_GAP) & (ratio <= WIDEST_GAP * SLACK))
+    return (batch["stacks"] == 1) | ((ratio * SLACK >= narrowest) & (ratio <= WIDEST_GAP * SLACK))
 
 
 RULES = (
@@ -73,6 +72,5 @@ RULES = (
         "the charge must clear the plates: |offset| < half_gap, or offset < half_gap when stacks = 1",
         lambda batch: Geometry.of(batch).clearance > 0,
     ),
-    Rule(f"with two stacks, half_gap/period must be from {NARROWEST_GAP:g} to {WIDEST_GAP:g}", _gap_in_range),
     Rule(f"beta must be at least {SLOWEST:g}", lambda batch: batch["beta"] * SLACK >= SLOWEST),
 )

@@ -8,7 +8,19 @@ from scipy.constants import c, mu_0
 from modesweep.solvers.batch import Batch
 from modesweep.solvers.model import Method, Model, Output, Refinement, Solution
 from modesweep.solvers.parameters import Parameter, Rule
-from modesweep.solvers.plates.geometry import BETA, HALF_GAP, OFFSET, PERIOD, RULES, SKETCH, SLACK, STACKS, Geometry
+from modesweep.solvers.plates.geometry import (
+    BETA,
+    HALF_GAP,
+    OFFSET,
+    PERIOD,
+    RULES,
+    SKETCH,
+    SLACK,
+    STACKS,
+    WIDEST_GAP,
+    Geometry,
+    gap_in_range,
+)
 from modesweep.solvers.plates.spectrum import (
     DEEPEST_CUT,
     DOWN,
@@ -32,6 +44,7 @@ CUT_PER_LEVEL = 9.0  # e-folds: the second level is then near rounding at the de
 ON_CUSP = 1e-6  # relative distance within which a cusp is named as the reason for a miss
 # Q - x below which the mode that is uniform in y resonates at a cutoff over a width, (Q - x)^4, that rounding hides.
 UNRESOLVED_EXCESS = 3e-4
+NARROWEST_GAP = 0.002  # half_gap/period; the system then has up to 3,000 unknowns
 LOWEST, HIGHEST = 1e-20, 1000.0  # of x = 2 frequency period/c, which is also the number of guide modes
 HIGHEST_AXIAL = 5e4  # of x/beta, to which the length of the product is proportional
 
@@ -157,6 +170,10 @@ MODEL = Model(
     ),
     rules=(
         *RULES,
+        Rule(
+            f"with two stacks, half_gap/period must be from {NARROWEST_GAP:g} to {WIDEST_GAP:g}",
+            lambda batch: gap_in_range(batch, NARROWEST_GAP),
+        ),
         Rule(
             f"2 frequency period/c must be from {LOWEST:g} to {HIGHEST:g}",
             lambda batch: (_free_wavenumber(batch) * SLACK >= LOWEST) & (_free_wavenumber(batch) <= HIGHEST * SLACK),

@@ -8,7 +8,19 @@ from modesweep.solvers.model import Method, Model, Output, Refinement, Solution
 from modesweep.solvers.numerics.adaptive_quadrature import NODES, Integrals
 from modesweep.solvers.parameters import Parameter, Rule
 from modesweep.solvers.plates.frequency_integral import BUDGET, FORCE_SCALE, integrate_spectrum, out_of_balance
-from modesweep.solvers.plates.geometry import BETA, HALF_GAP, OFFSET, PERIOD, RULES, SKETCH, SLACK, STACKS, Geometry
+from modesweep.solvers.plates.geometry import (
+    BETA,
+    HALF_GAP,
+    OFFSET,
+    PERIOD,
+    RULES,
+    SKETCH,
+    SLACK,
+    STACKS,
+    WIDEST_GAP,
+    Geometry,
+    gap_in_range,
+)
 from modesweep.solvers.plates.paths import Envelope
 from modesweep.solvers.plates.spectrum import QUICK, SHARP, UNBALANCED, UNDERFLOW
 
@@ -120,11 +132,6 @@ def _band_in_range(batch: Batch) -> np.ndarray:
     return _has_closed_form(batch) | ((length * SLACK >= SHORTEST) & (length <= LONGEST * SLACK))
 
 
-def _gap_wide_enough(batch: Batch) -> np.ndarray:
-    wide = batch["half_gap"] * SLACK >= NARROWEST_GAP * batch["period"]
-    return wide | (batch["stacks"] == 1) | _has_closed_form(batch)
-
-
 def _cost(batch: Batch) -> float:
     """Mean CPU seconds a point at the default rtol, fitted to timings."""
     with np.errstate(all="ignore"):
@@ -166,8 +173,9 @@ MODEL = Model(
     rules=(
         *RULES,
         Rule(
-            f"with two stacks, half_gap/period must be at least {NARROWEST_GAP:g} unless beta = 1 and bunch_length = 0",
-            _gap_wide_enough,
+            f"with two stacks, half_gap/period must be from {NARROWEST_GAP:g} to {WIDEST_GAP:g}, "
+            "unless beta = 1 and bunch_length = 0",
+            lambda batch: gap_in_range(batch, NARROWEST_GAP) | _has_closed_form(batch),
         ),
         Rule(
             "the larger of bunch_length and D/gamma, with D the distance from offset to the nearest edges at half_gap, "

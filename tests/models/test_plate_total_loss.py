@@ -47,8 +47,8 @@ def test_a_point_does_not_depend_on_its_batch():
 
 
 def test_a_thin_line_at_the_speed_of_light_has_a_closed_form():
-    result = solve(beta=1, half_gap=designs([0.6, 0.003]), offset=0.001)
-    np.testing.assert_allclose(result.energy_loss, [AT_LIGHT_SPEED, 200 * AT_LIGHT_SPEED], rtol=1e-14)
+    result = solve(beta=1, half_gap=designs([0.6, 0.0003]), offset=0.0001)
+    np.testing.assert_allclose(result.energy_loss, [AT_LIGHT_SPEED, 2000 * AT_LIGHT_SPEED], rtol=1e-14)
     assert (result.mean_deflecting_force == 0).all() and (result.status == Status.CONVERGED).all()
     single = solve(beta=1, stacks=1, bunch_length=designs([0, 0.1]))
     assert (single.energy_loss == 0).all() and (single.status == Status.CONVERGED).all()
@@ -111,8 +111,8 @@ def test_a_ray_that_ends_at_the_barrier_agrees_with_the_real_axis(gamma, clearan
 
 def test_a_force_that_changes_sign_still_converges():
     low, high = 0.5, 0.87
-    for _ in range(3):
-        beta = np.linspace(low, high, 9)
+    for _ in range(5):
+        beta = np.linspace(low, high, 4)
         result = solve(beta=designs(beta))
         first = (result.mean_deflecting_force < 0).values.argmax()
         low, high = beta[first - 1 : first + 1]
