@@ -1,7 +1,5 @@
 """plate_radiation: two spectra, and a scan in which no two points share anything."""
 
-import gc
-
 import numpy as np
 import xarray as xr
 from comparison import Row
@@ -10,8 +8,9 @@ PERIOD = 0.01
 
 
 def spectrum(**beam):
-    gc.collect()  # a full collection left over from the imports would take longer than this whole scan
-    frequency = xr.DataArray(np.linspace(0.1e9, 44e9, 1000), dims="frequency")
+    hertz = np.linspace(0.1e9, 44e9, 1000)
+    # Labelled here, so that the imports which xarray makes for its first index are not charged to the scan.
+    frequency = xr.DataArray(hertz, coords={"frequency": hertz})
     return {"period": PERIOD, "half_gap": 0.005, "frequency": frequency, **beam}
 
 

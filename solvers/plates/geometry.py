@@ -1,37 +1,10 @@
-"""The parameters and rules that both models share, and their dimensionless form."""
+"""The structure and the charge in dimensionless form."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from modesweep.solvers.batch import Batch
-from modesweep.solvers.parameters import Parameter, Rule
-
-WIDEST_GAP = 1e4  # half_gap/period; beyond it the phase of a round trip is lost to rounding at the higher frequencies
-SLOWEST = 1e-6  # the loss is a part in 1/beta of the impedance, and would be lost to rounding too
-SLACK = 1 + 1e-9  # a limit typed as a decimal must not fail by rounding
-
-SKETCH = """
-    |        |        |        |                upper stack of half-planes
-    |<------>|        |        |
-    | period |        |        |  ---------+
-                                           |
-      charge (*)====> beta c  ----+        | half_gap          y
-                                  | offset |                   ^
-    - - - - - - - - - - - - - - - + - - - -+  mid-plane        |
-                                                               +--> z
-
-    |        |        |        |
-    |        |        |        |                lower stack, if stacks = 2
-"""
-
-PERIOD = Parameter("period", "m", "distance between neighbouring plates", above=0)
-HALF_GAP = Parameter("half_gap", "m", "distance from the mid-plane to the edges of the plates", above=0)
-OFFSET = Parameter("offset", "m", "height of the charge above the mid-plane", default=0.0)
-BETA = Parameter("beta", "1", "speed of the charge over c", default=1.0, above=0, at_most=1)
-STACKS = Parameter(
-    "stacks", "1", "2 for both stacks, 1 for the upper one alone", default=2, kind="integer", at_least=1, at_most=2
-)
 
 
 class Geometry(NamedTuple):
@@ -60,17 +33,3 @@ class Geometry(NamedTuple):
 
     def take(self, index: np.ndarray) -> "Geometry":
         return Geometry(self.gap[index], self.offset[index], self.clearance[index], self.beta[index], self.stacks)
-
-
-def gap_in_range(batch: Batch, narrowest: float) -> np.ndarray:
-    ratio = batch["half_gap"] / batch["period"]
-    return (batch["stacks"] == 1) | ((ratio * SLACK >= narrowest) & (ratio <= WIDEST_GAP * SLACK))
-
-
-RULES = (
-    Rule(
-        "the charge must clear the plates: |offset| < half_gap, or offset < half_gap when stacks = 1",
-        lambda batch: Geometry.of(batch).clearance > 0,
-    ),
-    Rule(f"beta must be at least {SLOWEST:g}", lambda batch: batch["beta"] * SLACK >= SLOWEST),
-)

@@ -8,19 +8,9 @@ from scipy.constants import c, mu_0
 from modesweep.solvers.batch import Batch
 from modesweep.solvers.model import Method, Model, Output, Refinement, Solution
 from modesweep.solvers.parameters import Parameter, Rule
-from modesweep.solvers.plates.geometry import (
-    BETA,
-    HALF_GAP,
-    OFFSET,
-    PERIOD,
-    RULES,
-    SKETCH,
-    SLACK,
-    STACKS,
-    WIDEST_GAP,
-    Geometry,
-    gap_in_range,
-)
+from modesweep.solvers.plates import declaration
+from modesweep.solvers.plates.declaration import SLACK, WIDEST_GAP, gap_in_range
+from modesweep.solvers.plates.geometry import Geometry
 from modesweep.solvers.plates.spectrum import (
     DEEPEST_CUT,
     DOWN,
@@ -46,7 +36,7 @@ ON_CUSP = 1e-6  # relative distance within which a cusp is named as the reason f
 UNRESOLVED_EXCESS = 3e-4
 NARROWEST_GAP = 0.002  # half_gap/period; the system then has up to 3,000 unknowns
 LOWEST, HIGHEST = 1e-20, 1000.0  # of x = 2 frequency period/c, which is also the number of guide modes
-HIGHEST_AXIAL = 5e4  # of x/beta, to which the length of the product is proportional
+HIGHEST_AXIAL = 1e4  # of x/beta, to which the length of the product is proportional
 
 
 def _free_wavenumber(batch: Batch) -> np.ndarray:
@@ -145,12 +135,12 @@ MODEL = Model(
     version=1,
     summary="Impedance, radiation and deflection of a line charge passing periodic stacks of half-planes",
     parameters=(
-        PERIOD,
-        HALF_GAP,
-        replace(OFFSET, cheap=True),
-        BETA,
+        declaration.PERIOD,
+        declaration.HALF_GAP,
+        replace(declaration.OFFSET, cheap=True),
+        declaration.BETA,
         Parameter("frequency", "Hz", "frequency of the spectral component", above=0),
-        STACKS,
+        declaration.STACKS,
     ),
     outputs=(
         Output("impedance", "ohm m", "longitudinal impedance of one period, without space charge", complex=True),
@@ -169,7 +159,7 @@ MODEL = Model(
         ),
     ),
     rules=(
-        *RULES,
+        *declaration.RULES,
         Rule(
             f"with two stacks, half_gap/period must be from {NARROWEST_GAP:g} to {WIDEST_GAP:g}",
             lambda batch: gap_in_range(batch, NARROWEST_GAP),
@@ -184,7 +174,7 @@ MODEL = Model(
         ),
     ),
     truncation="space harmonics kept in the channel",
-    sketch=SKETCH,
+    sketch=declaration.SKETCH,
     example={
         "period": "10 mm",
         "half_gap": "4 mm",

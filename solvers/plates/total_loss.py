@@ -7,20 +7,10 @@ from modesweep.solvers.batch import Batch
 from modesweep.solvers.model import Method, Model, Output, Refinement, Solution
 from modesweep.solvers.numerics.adaptive_quadrature import NODES, Integrals
 from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.plates import declaration
+from modesweep.solvers.plates.declaration import SLACK, WIDEST_GAP, gap_in_range
 from modesweep.solvers.plates.frequency_integral import BUDGET, FORCE_SCALE, integrate_spectrum, out_of_balance
-from modesweep.solvers.plates.geometry import (
-    BETA,
-    HALF_GAP,
-    OFFSET,
-    PERIOD,
-    RULES,
-    SKETCH,
-    SLACK,
-    STACKS,
-    WIDEST_GAP,
-    Geometry,
-    gap_in_range,
-)
+from modesweep.solvers.plates.geometry import Geometry
 from modesweep.solvers.plates.paths import Envelope
 from modesweep.solvers.plates.spectrum import QUICK, SHARP, UNBALANCED, UNDERFLOW
 
@@ -149,11 +139,11 @@ MODEL = Model(
     version=1,
     summary="Energy loss per period and mean deflection of a line charge or bunch passing stacks of half-planes",
     parameters=(
-        PERIOD,
-        HALF_GAP,
-        OFFSET,
-        BETA,
-        STACKS,
+        declaration.PERIOD,
+        declaration.HALF_GAP,
+        declaration.OFFSET,
+        declaration.BETA,
+        declaration.STACKS,
         Parameter("bunch_length", "m", "rms length of a Gaussian bunch; 0 is a thin line", default=0.0, at_least=0),
     ),
     outputs=(
@@ -171,7 +161,7 @@ MODEL = Model(
         ),
     ),
     rules=(
-        *RULES,
+        *declaration.RULES,
         Rule(
             f"with two stacks, half_gap/period must be from {NARROWEST_GAP:g} to {WIDEST_GAP:g}, "
             "unless beta = 1 and bunch_length = 0",
@@ -191,7 +181,7 @@ MODEL = Model(
         ),
     ),
     truncation="frequencies in the final quadrature; 0 where there is a closed form",
-    sketch=SKETCH,
+    sketch=declaration.SKETCH,
     example={
         "period": "10 mm",
         "half_gap": "6 mm",

@@ -14,6 +14,8 @@ from modesweep.solvers.plates.paths import RAY
 from modesweep.solvers.plates.wave import harmonic_window, make_wave, orders_around
 from modesweep.solvers.results import Status
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*has no unit")
+
 Z0 = mu_0 * c
 OUTPUTS = ("impedance", "spectral_loss", "radiated_up", "radiated_down", "deflecting_force")
 

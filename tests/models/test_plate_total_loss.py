@@ -14,6 +14,8 @@ from modesweep.solvers.plates.paths import Envelope
 from modesweep.solvers.plates.spectrum import QUICK
 from modesweep.solvers.results import Status
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*has no unit")
+
 AT_LIGHT_SPEED = 1 / (4 * epsilon_0 * 0.6)
 
 
