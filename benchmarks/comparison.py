@@ -48,7 +48,8 @@ def measure(row: Row, sketch: ModuleType | None) -> Measurement:
     points = row.points()
     sample = _sample(points, row.baseline_calls + 1)
     singles = [{key: _plain(value, i) for key, value in sample.items()} for i in range(row.baseline_calls + 1)]
-    # One point on each side first, so that neither is charged for imports.
+    # One point on each side first, so that neither is charged for imports; xarray has more on its first index.
+    xr.Dataset(coords={"index": [0]})
     modesweep.solve(row.model, **singles[0])
     row.baseline(sketch, singles[0])
 

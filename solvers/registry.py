@@ -28,8 +28,9 @@ class ModelLoadError(Exception):
     """Another package's entry point does not give the model it promises."""
 
 
-def model_names() -> list[str]:
-    return list(_BUILT_IN) + sorted(entry_points(group=ENTRY_POINT_GROUP).names - set(_BUILT_IN))
+@cache  # a scan of the installed packages takes longer than most points do
+def model_names() -> tuple[str, ...]:
+    return (*_BUILT_IN, *sorted(entry_points(group=ENTRY_POINT_GROUP).names - set(_BUILT_IN)))
 
 
 @cache

@@ -93,7 +93,7 @@ class _Search:
         miss, noise, status, reason = self._evaluate(x, index)
         lost = np.isnan(miss)
         absent = lost & (status < Status.UNCONVERGED)
-        reason[absent], status[absent] = f"{self.goal.output} does not exist all over the bracket", Status.INVALID
+        reason[absent], status[absent] = f"{self.goal.output} has no value in part of the bracket", Status.INVALID
         met = np.abs(miss) <= noise + RESIDUAL_SHARE * self.rtol * abs(self.goal.target)
         met |= np.abs(miss) <= CLOSED_BRACKET * (self.goal.target == 0)
         decided = lost | met
