@@ -9,11 +9,11 @@ from numpy.polynomial.chebyshev import chebvander
 
 from modesweep.solvers.diaphragm.basis import Basis, Rule, rule_for
 from modesweep.solvers.diaphragm.kernels import SINGULAR_FACTORS, SMOOTH_TERMS, self_integrals, smooth_coefficients
+from modesweep.solvers.diaphragm.truncation import CACHE_BYTES
 from modesweep.solvers.numerics.grouping import within_memory
 
 POWERS = np.arange(1, 5)
 COSINE_RUN = 64  # harmonics whose cosines are computed outright; most designs need no more
-CACHE_BYTES = 2**20  # kernels are formed in pieces that stay in the processor's cache
 
 
 @dataclass(frozen=True)

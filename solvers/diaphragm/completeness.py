@@ -1,15 +1,19 @@
 """Counts of the pencil's eigenvalues that do not rely on the search, to confirm that it missed none."""
 
+from functools import partial
+
 import numpy as np
 
 from modesweep.solvers.diaphragm.eigenpairs import Eigenpairs
 from modesweep.solvers.diaphragm.geometry import Cavity
 from modesweep.solvers.diaphragm.pencil import Pencil
+from modesweep.solvers.diaphragm.truncation import CACHE_BYTES
+from modesweep.solvers.numerics.contours import trace_contours
 from modesweep.solvers.numerics.counting import negative_eigenvalues
+from modesweep.solvers.numerics.grouping import within_memory
 
 CLEARANCE = 0.06  # between the contour and the sector that it encloses, relatively and in radians
-SAMPLES = (3, 12, 48)  # a side, tried in turn until the phase is resolved
-LARGEST_STEP = 0.5  # in the logarithm between samples, for the phase to count as resolved
+STEP = 0.3  # of its radius, between first samples; the deflated determinant is almost constant
 
 
 def confirmed_by_inertia(pencil: Pencil, pairs: Eigenpairs, wanted: int) -> np.ndarray:
@@ -33,21 +37,16 @@ def confirmed_by_contour(cavity: Cavity, pencil: Pencil, pairs: Eigenpairs, want
     radius = (1 + CLEARANCE) * (last / np.cos(angles.max(1) / 2)) ** 2 / np.abs(pencil.top)
     turn = np.exp(1j * (np.ptp(angles, axis=1) / 2 + CLEARANCE))
     corners = 2 * radius[:, None] * np.column_stack(np.broadcast_arrays(-CLEARANCE, turn.conj(), 1, turn)) - 1
-    sides = np.roll(corners, -1, 1) - corners
     roots = np.hstack([pairs.x, pairs.untracked])
-    confirmed, unresolved = np.zeros(len(roots), bool), np.arange(len(roots))
-    for count in SAMPLES:
-        x = (corners[..., None] + sides[..., None] * np.arange(count) / count).reshape(len(roots), -1)
-        logarithm = np.column_stack([_deflated_logarithm(pencil, roots, node, unresolved) for node in x.T])
-        steps = np.log(np.exp(np.roll(logarithm, -1, 1) - logarithm))
-        resolved = np.abs(steps).max(1) < LARGEST_STEP
-        confirmed[unresolved] = resolved & (np.abs(steps.imag.sum(1)) < np.pi)
-        unresolved = unresolved[~resolved]
-        if not len(unresolved):
-            break
-    return confirmed & (np.abs(pairs.untracked + 1) > 2 * radius[:, None]).all(1)
+    contours = trace_contours(partial(_deflated_logarithm, pencil, roots), corners, STEP * 2 * radius)
+    outside = (np.abs(pairs.untracked + 1) > 2 * radius[:, None]).all(1)
+    return contours.resolved & (contours.counts() == 0) & outside
 
 
-def _deflated_logarithm(pencil: Pencil, roots: np.ndarray, x: np.ndarray, index: np.ndarray) -> np.ndarray:
-    sign, size = np.linalg.slogdet(pencil.at(x[:, None])[index, 0])
-    return np.log(sign) + size - np.log((roots - x[:, None])[index]).sum(1)
+def _deflated_logarithm(pencil: Pencil, roots: np.ndarray, x: np.ndarray, point: np.ndarray) -> np.ndarray:
+    """log of det T over the product of (root - x); `x` and `point` have shape (sample,)."""
+    logarithm = -np.log(roots[point] - x[:, None]).sum(1)
+    for part in within_memory(np.arange(len(x)), pencil.coefficients[0].nbytes, CACHE_BYTES):
+        sign, size = np.linalg.slogdet(pencil.at(x[part, None], point[part])[:, 0])
+        logarithm[part] += np.log(sign) + size
+    return logarithm

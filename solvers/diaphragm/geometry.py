@@ -53,6 +53,10 @@ class Cavity:
         return self.eps.imag / self.eps.real
 
     @property
+    def lossy(self) -> np.ndarray:
+        return self.eps.imag.max(1) > 0
+
+    @property
     def static_modes(self) -> np.ndarray:
         """1 where H = 1/r solves the problem at zero frequency, else 0."""
         return (self.far > 0).all(1).astype(int)

@@ -50,7 +50,7 @@ def _solve(
     spectrum = Spectrum._make(np.concatenate(column)[order] for column in zip(*parts, strict=True))
 
     frequency = spectrum.wavenumber.real * hertz
-    quality, quality_error = _dielectric_quality(spectrum, cavity.eps.imag.any(1))
+    quality, quality_error = _dielectric_quality(spectrum, cavity.lossy)
     skin_depth = (np.pi * frequency * mu_0 * batch["conductivity"][:, None]) ** -0.5
     wall = np.where(skin_depth > 0, 2 * batch["aperture_radius"][:, None] / (skin_depth * spectrum.metal_share), np.inf)
     # The error of Q is Q (Q + error) times that of 1/Q.

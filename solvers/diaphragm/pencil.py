@@ -42,9 +42,9 @@ class Pencil:
         """T_k(x), shape (point, degree, trial) for x of shape (point, trial)."""
         return chebvander(x, self.coefficients.shape[1] - 1).mT
 
-    def at(self, x: np.ndarray) -> np.ndarray:
-        """The matrices T, shape (point, trial, slot, slot)."""
-        return _combined(self.polynomials(x).mT, self.coefficients)
+    def at(self, x: np.ndarray, points: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The matrices T of some `points`, shape (point, trial, slot, slot)."""
+        return _combined(self.polynomials(x).mT, self.coefficients[points])
 
     def eigenvalue(self, x: np.ndarray) -> np.ndarray:
         return self.top[:, None] * (x + 1) / 2

@@ -102,7 +102,7 @@ def cosine_regions(cavity: Cavity, sizes: Truncation) -> list[Region]:
 
 def _region(cavity: Cavity, sizes: Truncation, index: int, overlaps: np.ndarray, tails: Tails | None) -> Region:
     far, depth = cavity.far[:, index], cavity.depth[:, index]
-    eps = cavity.eps[:, index] if cavity.eps.imag.any() else cavity.eps[:, index].real
+    eps = cavity.eps[:, index] if cavity.lossy.any() else cavity.eps[:, index].real
     radial = radial_modes(far, depth, sizes.exact_radial[index], sizes.summed_radial[index])
     rows = slice(sum(sizes.functions[: index - 1]), sum(sizes.functions[:index])) if index else slice(None)
     return Region(cavity.span[:, index], far, depth, eps, radial, rows, overlaps, tails)

@@ -62,7 +62,7 @@ def _solve_stack(
     cavity: Cavity, top: np.ndarray, sizes: Truncation, request: Request
 ) -> tuple[np.ndarray, Spectrum | None]:
     """A rough |lam| of the last mode, and results that hold where it is within `top`."""
-    lossy, static = cavity.eps.imag.any(), int(cavity.static_modes[0])
+    lossy, static = cavity.lossy[0], int(cavity.static_modes[0])
     wanted = static + request.modes
     if request.terms:
         regions = cosine_regions(cavity, sizes)

@@ -18,6 +18,7 @@ MOST_UNKNOWNS = 1280  # on all grooves together; a design then takes seconds
 MOST_HARMONICS = 4096  # unless more than that are near their cutoff
 MOST_SUMMED = 128  # radial nodes; enough for the deepest groove allowed
 MOST_DIGITS = 13.0  # rounding leaves no more
+CACHE_BYTES = 2**21  # large temporary arrays are formed in pieces that stay in the processor's cache
 ALTERNATING_TERMS = 14  # further true radial modes, over which the series for H at the far wall is averaged
 
 
@@ -91,13 +92,13 @@ def stacks(cavity: Cavity, top: np.ndarray, request: Request) -> Iterator[tuple[
     slots = ((reach * cavity.span + 1) * (0.6 * reach * cavity.depth + 0.7)).sum(1)
     nodes = _nodes(cavity, request)
     classes = np.round(np.log2([harmonics[:, 0], harmonics[:, 1:].max(1), slots]))
-    complex_basis = exponents_for(cavity, request).imag.any((1, 2))
-    kinds = (cavity.static_modes, cavity.eps.imag.any(1), complex_basis, functions[:, 0], *classes)
+    complex_basis = np.count_nonzero(exponents_for(cavity, request).imag, (1, 2)) > 0
+    kinds = (cavity.static_modes, cavity.lossy, complex_basis, functions[:, 0], *classes)
     for _, group in equal_rows(*kinds):
         unknowns = functions[group[0]].sum()
         matrices = (nodes[group].max() + 4) * (unknowns + slots[group].max()) ** 2
         sums = harmonics[group].max(0).sum() * (unknowns + 100)
-        for index in within_memory(group, (matrices + sums) * (16 if cavity.eps[group].imag.any() else 8)):
+        for index in within_memory(group, (matrices + sums) * (16 if cavity.lossy[group[0]] else 8)):
             first = exact[index].max(0).tolist()
             yield (
                 index,
@@ -163,5 +164,5 @@ def _nodes(cavity: Cavity, request: Request) -> np.ndarray:
     """Unequal losses put modes beside the line of the nodes, where the interpolation converges more slowly."""
     spread = np.ptp(np.angle(cavity.eps), axis=1) / 2
     growth = np.exp(np.arccosh(2 * np.exp(1j * spread) - 1).real)
-    digits = request.digits + cavity.eps.imag.any(1)
+    digits = request.digits + cavity.lossy
     return np.maximum(np.ceil(digits / np.log10(request.convergence / growth)), 5).astype(int)

@@ -10,10 +10,9 @@ from modesweep.solvers.diaphragm.errors import quadratic_form
 from modesweep.solvers.diaphragm.pencil import Poles
 from modesweep.solvers.diaphragm.radial import ABSENT
 from modesweep.solvers.diaphragm.regions import Region
-from modesweep.solvers.diaphragm.truncation import ALTERNATING_TERMS
+from modesweep.solvers.diaphragm.truncation import ALTERNATING_TERMS, CACHE_BYTES
 from modesweep.solvers.numerics.grouping import within_memory
 
-CACHE_BYTES = 2**21  # amplitudes are formed in pieces that stay in the processor's cache
 RADIAL_SUMS = 1e-5  # relative error of the sums over radial modes, which are not refined
 
 
