@@ -55,6 +55,8 @@ def solve_bands(batch: Batch, refinement: Refinement) -> Solution:
         ceiling = ceiling * CEILING_GROWTH
 
     s, s_error, slope, slope_error = bands
+    # Two bands closer than the error of either may be in the wrong order.
+    s_error = (s_error[:, None] - np.abs(s[:, :, None] - s[:, None])).max(2)
     frequency = np.sqrt(s) * speed_of_light / (2 * np.pi * batch["cell_radius"][:, None])
     to_velocity = (every.period * direction)[:, None] / (2 * np.sqrt(s))
     return Solution(

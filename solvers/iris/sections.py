@@ -51,7 +51,7 @@ class Section(NamedTuple):
 
 
 def node_weights(s: np.ndarray, ceiling: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarray]:
-    """Weights, shape (*s.shape, node), that give a smooth function and its s-derivative from its values at the nodes."""
+    """Weights, shape (*s.shape, node), that give a function and its s-derivative from its values at the nodes."""
     chebyshev = chebvander(2 * s / ceiling - 1, terms - 1)
     value, slope = _interpolation(terms)
     return chebyshev @ value, chebyshev @ slope * (2 / ceiling)[..., None]

@@ -1,4 +1,4 @@
-"""Ayzatsky and Kramarenko's coupled oscillators: the lowest pillbox modes, coupled through a small hole in a thin wall."""
+"""Ayzatsky and Kramarenko's coupled oscillators: the lowest pillbox modes and a small hole in a thin wall."""
 
 import numpy as np
 from scipy.constants import speed_of_light

@@ -17,7 +17,7 @@ from modesweep.solvers.model import Refinement
 from modesweep.solvers.numerics.grouping import within_memory
 
 WALL_SHARE = 0.6  # the field on the cavity's wall beats at b - a, half as fast as the terms of the matrix
-VOLTAGE_FLOORS = 10  # the voltage is of first order in what the modal sums leave out
+VOLTAGE_FLOORS = 30  # the voltage is of first order in what the modal sums leave out
 # Of the wall loss. Its quadratures leave less, but finite elements confirm it no further.
 MONOPOLE_LOSS_FLOOR, HYBRID_LOSS_FLOOR = 2e-6, 1e-4
 
@@ -87,8 +87,12 @@ def _solve_stack(
     variants += [(problems, *_in_smaller_basis(problems, roots, shells)) for shells in _smaller_bases(layout)]
 
     voltage, voltage_size, loss = _beam_quantities(cells, sections, layout, variants)
-    voltage_error = _spread(voltage) + VOLTAGE_FLOORS * floor * voltage_size
-    loss_error = _spread(loss) + (HYBRID_LOSS_FLOOR if layout.basis.order else MONOPOLE_LOSS_FLOOR) * loss[:, 0]
+    # Differences say too little while the basis has not resolved a slender iris, so the missing energy counts too.
+    missing = s_error / roots.s
+    unresolved = np.exp(-(layout.basis.shells**2) / (4 * cells.slenderness[problems.cell]))
+    voltage_error = _spread(voltage) * (1 + unresolved) + (2 * missing + VOLTAGE_FLOORS * floor) * voltage_size
+    least = HYBRID_LOSS_FLOOR + unresolved * np.sqrt(missing) if layout.basis.order else MONOPOLE_LOSS_FLOOR + missing
+    loss_error = _spread(loss) * (1 + 2 * unresolved) + least * loss[:, 0]
     values = (phase_k + step, velocity, voltage[:, 0], loss[:, 0])
     errors = (k_error, np.minimum(velocity_error, 2), voltage_error, loss_error)
     return tuple(Synchronous(*np.where(lost, np.nan, part).reshape(4, -1, modes)) for part in (values, errors))

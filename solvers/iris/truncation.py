@@ -11,6 +11,7 @@ from modesweep.solvers.numerics.bessel import bessel_zeros
 MOST_SHELLS = 64  # bounds the time of a point that cannot converge; only many short waves may ask for more
 LEVEL_GROWTH = 1.4  # shells from one level to the next: a factor 20 in error once the edge is resolved
 LEVELS = 8
+KNIFE_EDGE_MISS = 2.5e-3  # twice the share of the energy, per smooth shell and times shells^2, measured as t goes to 0
 TAIL_SAFETY = 3.0  # on the energy of the last shells
 CEILING_GROWTH = 1.6  # of the ceiling, for a cell whose highest wanted mode turns out to lie above it
 # Bases come in few sizes, so that scattered cells share tables and stacks.
@@ -65,20 +66,27 @@ def basis_shells(smooth: np.ndarray, slenderness: np.ndarray, refinement: Refine
 def tail_weights(basis: EdgeBasis, smooth: np.ndarray, slenderness: np.ndarray) -> np.ndarray:
     """Shape (face, function): they turn the energy that each function adds into a bound on that of all later ones.
 
-    At a knife edge the energies fall faster than geometrically, and two shells count since one can vanish by accident.
-    At a square edge they can fall as slowly as shell^-3, when the rest is 1.3 times the last quarter, and can dip for
-    several shells in a row. So the whole later half counts, scaled by a fall that it can keep up. Shells that the
-    `smooth` part of the field fills say nothing about the edge. The slow fall and the dips end once the basis resolves
-    the thickness, at about 2 sqrt(a/t) shells, and the weights then ease.
+    At a knife edge the energies fall faster than geometrically. Two shells count, since one can vanish by accident.
     """
-    skipped = np.clip(np.round(smooth) - 2, 0, basis.shells - 5)[:, None]
-    number, count = np.arange(1, basis.shells + 1) - skipped, basis.shells - skipped
     if basis.thick:
-        unresolved = np.clip(6 * slenderness[:, None] / count**2, 0.25, 1)
-        fall = np.where((unresolved == 1) & (count <= 16), 2, 9)
-        first_of_last = count + 1 - np.maximum(2, count // 4)
-        earlier = np.clip(number / first_of_last, 0, 1) ** fall
-        weights = np.where(2 * number > count, earlier, 0) * unresolved * basis.shells / count
+        weights = _square_edge_weights(basis.shells, smooth[:, None], slenderness[:, None])
     else:
-        weights = 1.0 * (number > count - 2)
-    return np.tile(TAIL_SAFETY * weights, len(basis.families))
+        weights = np.tile(TAIL_SAFETY * (np.arange(basis.shells) >= basis.shells - 2), (len(smooth), 1))
+    return np.tile(weights, len(basis.families))
+
+
+def _square_edge_weights(shells: int, smooth: np.ndarray, slenderness: np.ndarray) -> np.ndarray:
+    """Until about 2 sqrt(a/t) shells resolve the thickness, the energies fall as shell^-3, and after that as shell^-10.
+
+    In the slow case the rest is 1.3 times the last quarter. But the energies can also dip for several shells in a row,
+    so the whole later half counts, scaled by the fast fall. Shells that the `smooth` part of the field fills say
+    nothing about the edge. The widest dip lies near 0.3 sqrt(a/t) shells and can span the later half, so until the
+    thickness is resolved the whole field is also charged with what the basis would miss of a knife edge.
+    """
+    skipped = np.clip(np.round(smooth) - 2, 0, shells - 5)
+    number, count = np.arange(1, shells + 1) - skipped, shells - skipped
+    first_of_last = count + 1 - np.maximum(2, count // 4)
+    later_half = np.where(2 * number > count, np.minimum(number / first_of_last, 1) ** 9, 0)
+    unresolved = np.clip(6 * slenderness / count**2, 0.25, 1)
+    knife_edge = KNIFE_EDGE_MISS * smooth * (1 + smooth / 10) / shells**2 * np.exp(-2.5 * shells**2 / slenderness)
+    return TAIL_SAFETY * unresolved * shells / count * later_half + knife_edge
