@@ -57,11 +57,14 @@ class Condensed(NamedTuple):
 
     def series_error(self, square: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """A bound on what the series' end and rounding do to rows^T matrix columns."""
-        last = self.series.shape[1] - 1
-        rest = np.abs(self.series[:, last]) + np.abs(self.series[:, last - 1]) / 14
-        whole = np.abs(self.series[:, 0]) + np.abs(self.series[:, 1])
-        cut, rounding = (((np.abs(rows) @ bound) * np.abs(columns)).sum(-1) for bound in (rest, whole))
-        return SERIES_SAFETY * cut * np.abs(2 * square / self.top[:, None] - 1) ** last + ROUNDING * rounding
+        sizes = np.abs(self.series)
+        last, before, whole = (
+            ((np.abs(rows) @ bound) * np.abs(columns)).sum(-1) for bound in (sizes[:, -1], sizes[:, -2], sizes.sum(1))
+        )
+        following = np.maximum(last, before / 14) * np.fmax(
+            SERIES_SAFETY, np.minimum(2 * last / np.maximum(before, 1e-300), 1 / SERIES_SAFETY)
+        )
+        return following * np.abs(2 * square / self.top[:, None] - 1) ** sizes.shape[1] + ROUNDING * whole
 
 
 def mixed_product(values: np.ndarray, real: np.ndarray) -> np.ndarray:

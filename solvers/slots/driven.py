@@ -12,11 +12,12 @@ from modesweep.solvers.slots.geometry import ANTI_PHASE, UNBOUNDED, Boxes, drive
 from modesweep.solvers.slots.mouth import condensed_problems
 from modesweep.solvers.slots.sources import source_series
 from modesweep.solvers.slots.transfer import transfer
-from modesweep.solvers.slots.truncation import Group, affordable, first_rung, groups, post_decay
+from modesweep.solvers.slots.truncation import Group, affordable, first_rung, groups, pole_estimate, post_decay
 
 LOWEST_TOP = np.pi**2 / 16  # far enough below the cavity's cutoff that no pole is explicit and the series are short
 AMPLIFICATION = 30.0  # of the modes' error in the response, a few per cent from a resonance
-CROWD = 32  # so many frequencies of one geometry start a rung higher: some will need it, and the set-up is shared
+FEW_POLES = 60  # beyond this many, the poles that a wider disc brings cost more than the terms it saves
+FAR_POST = 2.0  # cavity lengths; the field of a post further off varies too fast with frequency for a short series
 
 
 def drive_is_affordable(batch: Batch) -> np.ndarray:
@@ -29,9 +30,10 @@ def solve_driven(batch: Batch, refinement: Refinement) -> Solution:
     value, error = np.empty(len(batch), complex), np.empty(len(batch))
     size, (finest, unbounded) = np.empty(len(batch), int), np.empty((2, len(batch)), bool)
     rung = first_rung(refinement.rtol / AMPLIFICATION) + refinement.level
-    for table, top in _frequency_tables(boxes, probe, _needed_top(square)):
+    for table in _frequency_tables(boxes, probe, _needed_top(square)):
         one = table[:, 0]
-        for group in groups(boxes.take(one), top, rung + (table.shape[1] >= CROWD), 1, probe[one]):
+        top, spread = _series_disc(boxes.take(one), probe[one], square[table])
+        for group in groups(boxes.take(one), top, rung, 1, probe[one], spread):
             i = table[group.members]
             value[i], error[i], unbounded[i] = _stack(
                 boxes.take(i[:, 0]), probe[i[:, 0]], top[group.members], square[i], group
@@ -52,8 +54,17 @@ def _needed_top(square: np.ndarray) -> np.ndarray:
     return np.maximum(np.abs(square) + square.imag, LOWEST_TOP)
 
 
-def _frequency_tables(boxes: Boxes, probe: np.ndarray, top: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Tables of points, (geometry, case), whose rows share a condensed problem, with each row's `top`.
+def _series_disc(boxes: Boxes, probe: np.ndarray, square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`top` and the largest |z| for each row of k^2. A band in the middle of the disc needs far fewer terms."""
+    needed = _needed_top(square).max(1)
+    centred = np.maximum(needed, square.real.min(1) + square.real.max(1))
+    worthwhile = (pole_estimate(boxes, centred) <= FEW_POLES) & (probe <= FAR_POST)
+    spread = np.abs(2 * square / centred[:, None] - 1).max(1)
+    return np.where(worthwhile, centred, needed), np.where(worthwhile, spread, 1)
+
+
+def _frequency_tables(boxes: Boxes, probe: np.ndarray, top: np.ndarray) -> Iterator[np.ndarray]:
+    """Tables of points, (geometry, case), whose rows share a condensed problem.
 
     Rows of about the same length are put together, and short ones repeat their last point.
     """
@@ -61,8 +72,7 @@ def _frequency_tables(boxes: Boxes, probe: np.ndarray, top: np.ndarray) -> Itera
     order, counts = np.argsort(row, kind="stable"), np.bincount(row)
     starts = np.cumsum(counts) - counts
     for _, rows in equal_rows(np.ceil(np.log2(counts))):
-        table = order[starts[rows, None] + np.minimum(np.arange(counts[rows].max()), counts[rows, None] - 1)]
-        yield table, top[table].max(1)
+        yield order[starts[rows, None] + np.minimum(np.arange(counts[rows].max()), counts[rows, None] - 1)]
 
 
 def _stack(
@@ -70,9 +80,7 @@ def _stack(
 ) -> tuple[np.ndarray, ...]:
     """The difference of the parities, its error and where it is unbounded, at k^2 of shape (geometry, case)."""
     truncation = group.truncation
-    problems = condensed_problems(
-        boxes, top, truncation, partial(source_series, boxes, probe, top, truncation.rung.terms)
-    )
+    problems = condensed_problems(boxes, top, truncation, partial(source_series, boxes, probe, top, truncation.terms))
     square = square if square.imag.any() else square.real
     value, error, unbounded = np.empty(square.shape, complex), np.empty(square.shape), np.empty(square.shape, bool)
     # Close to the wall, what a post drives falls so slowly that the check functions hold only part of the rest.

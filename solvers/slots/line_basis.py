@@ -48,23 +48,26 @@ class LineBasis(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """A sum or integral of P P^T g(x), for smooth g, as the sum of row row^T g(x). Shapes (row,) and (row, size)."""
+    """Sums of P P^T g(x) over a guide's modes, for smooth g and times the slot's side, as sums over nodes x.
+
+    Each node adds g(x) row row^T for two rows of an `endless` guide, (2, node, size), or one of the slot's `own`.
+    """
 
     x: np.ndarray
-    rows: np.ndarray
+    endless: np.ndarray
+    own: np.ndarray
 
 
-def samples(basis: LineBasis) -> tuple[Samples, Samples]:
-    """The sums over a guide's modes, times the slot's side: for an endless guide, and for the slot's own."""
-    endless, own = _raw_samples(basis)
-    return Samples(endless.x, endless.rows @ _mixing(basis)), Samples(own.x, own.rows @ _mixing(basis))
+def samples(basis: LineBasis) -> Samples:
+    x, endless, own = _raw_samples(basis.nu, basis.odd, basis.polynomials)
+    return Samples(x, endless @ _mixing(basis), own @ _mixing(basis))
 
 
 @lru_cache(256)
 def _mixing(basis: LineBasis) -> np.ndarray:
     """From Gegenbauer functions and single decays to the basis, whose later functions are orthonormal in energy."""
-    x, rows = _raw_samples(basis)[0]
-    rows = rows / np.sqrt(x)[:, None]
+    x, endless, _ = _raw_samples(basis.nu, basis.odd, basis.polynomials)
+    rows = np.linalg.qr(np.vstack(endless / np.sqrt(np.where(x > 0, x, 1))[:, None]), "r")
     main, check, decays = np.split(np.eye(rows.shape[1]), [basis.main[0], basis.polynomials], 1)
     decays = decays * DECAY_RATES**-0.5  # a knife edge holds an energy of 1/alpha within 1/alpha
     mixing = main
@@ -102,10 +105,10 @@ def _scaled_hankel(order: float, x: np.ndarray) -> np.ndarray:
     return np.sqrt(2 / (np.pi * x)) * np.exp(-0.5j * np.pi * (order + 0.5)) * series
 
 
-@lru_cache(8)
-def _raw_samples(basis: LineBasis) -> tuple[Samples, Samples]:
+@lru_cache(16)
+def _raw_samples(nu: float, odd: bool, polynomials: int) -> Samples:
     """Below a smooth window the terms are taken as they are; above it their oscillation is averaged or sampled."""
-    order = 2 * basis.polynomials
+    basis, order = LineBasis(nu, odd, (polynomials, 0), (0, 0)), 2 * polynomials
     start = max(ASYMPTOTIC_FROM, 1.5 * order)
     end = start + 2 * WINDOW_REACH * WINDOW_WIDTH
 
@@ -124,10 +127,13 @@ def _raw_samples(basis: LineBasis) -> tuple[Samples, Samples]:
     far, weights = np.hstack([_even_rule(start, end), _logarithmic_rule(edges)])
     smooth = _raw_envelopes(basis, far) * np.sqrt(weights * kept(far, -1) / np.pi)[:, None]
     sampled = np.sqrt(2) * (smooth.imag if basis.odd else smooth.real)
-    return (
-        Samples(np.r_[near, far, far], np.vstack([oscillating, smooth.real, smooth.imag])),
-        Samples(np.r_[modes, far], np.vstack([discrete, sampled])),
-    )
+    x = np.r_[near, far, modes]
+    endless, own = np.zeros((2, len(x), smooth.shape[1])), np.zeros((len(x), smooth.shape[1]))
+    endless[0, : -len(modes)] = np.vstack([oscillating, smooth.real])
+    endless[1, len(near) : -len(modes)] = smooth.imag
+    own[len(near) :] = np.vstack([sampled, discrete])
+    ascending = np.argsort(x)
+    return Samples(x[ascending], endless[:, ascending], own[ascending])
 
 
 def _panel_rule(edges: np.ndarray) -> np.ndarray:

@@ -11,7 +11,9 @@ import numpy as np
 
 from modesweep.solvers.slots.line_basis import LineBasis, samples
 
-LOWEST, HIGHEST = -46, 21  # ln(2t/side) that the rules of the models allow
+RANGE_ALONG, RANGE_ACROSS = (-17, 9), (-10, 21)  # ln(2t/side) that the models' rules allow; the first, over the error
+DAMPED = 1e-8, 6.5  # x t between which a Gaussian is neither 1 nor 0 to rounding
+BLOCK = 3.0  # range of ln t that shares one such window of nodes
 SUBSTEPS, STENCIL = 8, 8  # table entries a grid step, and of them a Lagrange stencil: good to `INTERPOLATION_ERROR`
 INTERPOLATION_ERROR = 1e-9
 UNDERFLOW = 100.0  # Gaussians stop falling at exp(-UNDERFLOW), since denormal numbers are slow
@@ -96,32 +98,51 @@ def _own_transforms(basis: LineBasis, count: int) -> np.ndarray:
 
 
 def _damped_sums(k: np.ndarray, rows: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """k: (..., mode); rows: (..., mode, size); t: (..., node). The result has shape (..., node, 2, size^2)."""
+    """k: (point, mode); rows: (point, mode, size); t: (point, node). The result is (point, node, 2, size^2)."""
     damping = gaussian((t[..., :, None] * k[..., None, :]) ** 2)
     products = outer_products(rows)
     return np.stack([damping @ products, damping @ (products * reciprocal(k)[..., None] ** 2)], -2)
 
 
+@lru_cache(2)
+def _node_terms(basis: LineBasis) -> tuple[np.ndarray, np.ndarray]:
+    """Ascending nodes x, and the upper triangles of their undamped terms, (endless or own, entry, node)."""
+    x, endless, own = samples(basis)
+    real, imaginary, own = (np.ascontiguousarray(rows.T) for rows in (*endless, own))
+    i, j = np.triu_indices(basis.size)
+    return x, np.stack([real[i] * real[j] + imaginary[i] * imaginary[j], own[i] * own[j]])
+
+
 def _unit_sums(basis: LineBasis, log_t: np.ndarray) -> np.ndarray:
     """In units of half the side; shape (node, endless or own, 2, size^2)."""
-    return np.stack([_damped_sums(x, rows, np.exp(log_t)) for x, rows in samples(basis)], 1)
+    x, terms = _node_terms(basis)
+    factors, sums = np.stack([np.ones_like(x), reciprocal(x) ** 2]), []
+    for t in np.array_split(np.exp(log_t), 1 + int(np.ptp(log_t) / BLOCK)):
+        first, last = np.searchsorted(x, [DAMPED[0] / t.max(), DAMPED[1] / t.min()])
+        damping = gaussian(np.outer(t, x[first:last]) ** 2)[:, None] * factors[:, first:last]
+        damped = terms[..., first:last] @ damping.reshape(2 * len(t), last - first).T
+        sums.append(damped.reshape(2, -1, len(t), 2) + (terms[..., :first] @ factors[:, :first].T)[:, :, None])
+    entry = np.zeros((basis.size, basis.size), int)
+    entry[np.triu_indices(basis.size)] = np.arange(terms.shape[1])
+    return np.concatenate(sums, 2).transpose(2, 0, 3, 1).take(np.maximum(entry, entry.T).ravel(), -1)
 
 
-@lru_cache(24)
-def _table(basis: LineBasis, step: float) -> tuple[int, np.ndarray]:
-    first = int(LOWEST / step)
-    return first, _unit_sums(basis, step * np.arange(first, HIGHEST / step))
+@lru_cache(32)
+def _table(basis: LineBasis, step: float, error: float) -> tuple[int, np.ndarray]:
+    lowest, highest = RANGE_ALONG if basis.odd else RANGE_ACROSS
+    first = int((lowest + np.log(error)) / step)
+    return first, _unit_sums(basis, step * np.arange(first, highest / step))
 
 
 def _tabulated_sums(basis: LineBasis, side: np.ndarray, grid: Grid) -> np.ndarray:
     """Shape (point, node, endless or own, 2, size^2). The grid is in step with the slot's length, not its width."""
     if basis.odd:
-        first, table = _table(basis, grid.step)
+        first, table = _table(basis, grid.step, grid.error)
         return table.take(grid.index - first, 0, mode="clip")[None]
     log_t = np.log(2 * grid.t / side[:, None])
     if grid.error < INTERPOLATION_ERROR:
         return np.stack([_unit_sums(basis, row) for row in log_t])
-    first, table = _table(basis, grid.step / SUBSTEPS)
+    first, table = _table(basis, grid.step / SUBSTEPS, grid.error)
     whole, fraction = np.divmod(log_t[:, 0] * SUBSTEPS / grid.step, 1)
     offsets = np.arange(STENCIL) - (STENCIL // 2 - 1)
     entries = whole.astype(int)[:, None] + SUBSTEPS * (grid.index - grid.index[0]) - first

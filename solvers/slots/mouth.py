@@ -24,7 +24,7 @@ def condensed_problems(
     """By parity, for k^2 up to `top`. Without a wall there is no in-phase problem."""
     grid = _grid(boxes, top, truncation.sum_error)
     reach = np.sqrt((1 - np.log(grid.error)) * top)
-    terms = truncation.rung.terms
+    terms = truncation.terms
     problems = {}
     for parity in (ANTI_PHASE,) if truncation.wall == NO_WALL else (ANTI_PHASE, IN_PHASE):
         if parity == ANTI_PHASE or truncation.wall != THICK_WALL:

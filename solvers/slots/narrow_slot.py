@@ -11,7 +11,7 @@ from modesweep.solvers.numerics.bracketing import find_roots
 from modesweep.solvers.numerics.summation import tail_rule
 from modesweep.solvers.parameters import Rule
 from modesweep.solvers.slots.geometry import ANTI_PHASE, IN_PHASE, ON_RESONANCE, UNBOUNDED, Boxes, drive_of
-from modesweep.solvers.slots.spectrum import in_phase_count, spectrum_outputs
+from modesweep.solvers.slots.spectrum import spectrum_outputs
 
 HARMONICS, TAIL_NODES = 96, 12  # one by one, up to twice the highest resonance that the rules allow; then a Gauss rule
 ROOT_TOLERANCE = 2e-15  # relative; a trial point then never rounds onto a pole
@@ -31,9 +31,9 @@ NARROW = Rule(
 def solve_narrow_resonances(batch: Batch, refinement: Refinement) -> Solution:
     boxes, modes = Boxes.of(batch), batch["modes"]
     anti_phase = _roots(boxes, ANTI_PHASE, modes)
-    in_phase = np.full((len(batch), in_phase_count(modes)), np.nan)
+    in_phase = np.full((len(batch), modes), np.nan)
     walled = boxes.wall > 0
-    in_phase[walled] = _roots(boxes.take(walled), IN_PHASE, in_phase.shape[1])
+    in_phase[walled] = _roots(boxes.take(walled), IN_PHASE, modes)
     in_phase[~walled, 0] = boxes.fundamental[~walled]
     second = boxes.closed_modes(2)[:, 1:] * (1 - ON_RESONANCE)
     known = (np.where(squares < second, squares, np.nan) for squares in (anti_phase, in_phase))

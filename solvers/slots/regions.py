@@ -13,7 +13,7 @@ from modesweep.solvers.numerics.taylor import circle_points, taylor_coefficients
 from modesweep.solvers.slots.line_sums import Grid, Line, gaussian, outer_products, reciprocal
 
 POLE_REACH = 4.0  # the series then fall by 7 a term over 0 < k^2 < top
-SPARE_NODES = 4  # nodes on the circle beyond the number of terms; aliasing is 7^-4 of the last term
+SPARE_SAMPLES = 3  # on the circle, beyond those at which aliasing equals the error of the sums
 IMAGES = np.arange(1.0, 5.0)  # terms of a theta series on the side of its modular point where it is fast
 
 
@@ -47,9 +47,9 @@ class Region(NamedTuple):
     poles: Poles
 
 
-def circle(top: np.ndarray, terms: int) -> np.ndarray:
-    """k^2 at the samples on |z| = 1 that give so many Taylor terms; shape (point, node)."""
-    return top[:, None] / 2 * (1 + circle_points((terms + SPARE_NODES + 1) // 2 * 2))
+def circle(top: np.ndarray, samples: int) -> np.ndarray:
+    """k^2 on the upper half of |z| = 1, for an even number of samples on the whole circle; shape (point, node)."""
+    return top[:, None] / 2 * (1 + circle_points(samples))
 
 
 def region(guide: Guide, grid: Grid, top: np.ndarray, terms: int) -> Region:
@@ -58,7 +58,8 @@ def region(guide: Guide, grid: Grid, top: np.ndarray, terms: int) -> Region:
     weights = _gaussian_weights(guide, grid, top, terms)
     transverse = across.k[:, :, None] ** 2 + along.k[:, None, :] ** 2
     kx, strength, squares = _resonances(guide, transverse, top)
-    near = _regular_part(guide, transverse, strength, squares, top, terms)
+    samples = max(terms, -np.log(grid.error) / np.log(2 * POLE_REACH - 1)) + SPARE_SAMPLES
+    near = _regular_part(guide, transverse, strength, squares, circle(top, 2 * int(samples / 2 + 0.5)))[..., :terms]
     near -= (gaussian(transverse.reshape(len(top), -1, 1) * grid.t[:, None, :] ** 2) @ weights).reshape(near.shape)
     curl_near = near.copy()
     curl_near[..., 0] += (strength / squares).sum(-1)
@@ -101,16 +102,15 @@ def _resonances(guide: Guide, transverse: np.ndarray, top: np.ndarray) -> tuple[
 
 
 def _regular_part(
-    guide: Guide, transverse: np.ndarray, strength: np.ndarray, squares: np.ndarray, top: np.ndarray, terms: int
+    guide: Guide, transverse: np.ndarray, strength: np.ndarray, squares: np.ndarray, nodes: np.ndarray
 ) -> np.ndarray:
     """Taylor coefficients of F less its explicit poles; shape (point, m, n, term)."""
-    nodes = circle(top, terms)
     gamma = np.sqrt(transverse[..., None] - nodes[:, None, None, :])
     tangent = np.tanh(gamma * guide.length[:, None, None, None])
     values = 1 / (gamma * tangent) if guide.end > 0 else tangent / gamma
     point, m, n, _ = where = np.nonzero(strength)
     np.subtract.at(values, (point, m, n), strength[where][:, None] / (squares[where][:, None] - nodes[point]))
-    return taylor_coefficients(values)[..., :terms]
+    return taylor_coefficients(values)
 
 
 def _products(

@@ -8,59 +8,72 @@ from modesweep.solvers.slots.condensation import ROUNDING, difference_error
 from modesweep.solvers.slots.geometry import ANTI_PHASE, IN_PHASE, Boxes
 from modesweep.solvers.slots.mouth import condensed_problems
 from modesweep.solvers.slots.roots import lowest_roots
-from modesweep.solvers.slots.spectrum import in_phase_count, merged_order, spectrum_outputs
+from modesweep.solvers.slots.spectrum import merged_order, spectrum_outputs
 from modesweep.solvers.slots.truncation import THICK_WALL, Truncation, affordable, first_rung, groups
 
-HEADROOM = 1.01  # mode j is not above the closed cavity's mode j; this keeps it clear of the bracket's end
-ROOT_SHARE = 1e-3  # of the sums' error that is left to Newton's method
+HEADROOM = 1.06  # of `top` over the closed cavity's mode from which the highest wanted pair splits
+CLEARANCE = 1.01  # of `top` over the highest wanted root, so that no root above `top` can take its place
+GROWTH = 1.6  # of `top` where that was not enough: a slot raises modes that cross it with their electric field
+FUNDAMENTAL_SHARE = 1e-3  # of the sums' error that is left to Newton's method where a difference is taken
 
 
 def modes_are_affordable(batch: Batch) -> np.ndarray:
     boxes = Boxes.of(batch)
-    return affordable(boxes, HEADROOM * boxes.closed_modes(batch["modes"])[:, -1])
+    return affordable(boxes, _first_top(boxes, batch["modes"]))
 
 
 def solve_resonances(batch: Batch, refinement: Refinement) -> Solution:
     boxes, modes = Boxes.of(batch), batch["modes"]
-    closed = boxes.closed_modes(modes)
-    top = HEADROOM * closed[:, -1]
-    squares, errors = np.empty((2, len(batch), modes + in_phase_count(modes)))
+    top, rung = _first_top(boxes, modes), first_rung(refinement.rtol) + refinement.level
+    squares, errors = np.empty((2, len(batch), 2 * modes))
     splitting_error, size, finest = np.empty(len(batch)), np.empty(len(batch), int), np.empty(len(batch), bool)
-    for truncation, i, last in groups(boxes, top, first_rung(refinement.rtol) + refinement.level, modes):
-        squares[i], errors[i], splitting_error[i] = _both_parities(boxes.take(i), closed[i], truncation)
-        size[i], finest[i] = truncation.size, last
+    short, left = np.zeros(len(batch), bool), np.arange(len(batch))
+    while len(left):
+        for truncation, members, last in groups(boxes.take(left), top[left], rung, modes):
+            i = left[members]
+            squares[i], errors[i], splitting_error[i] = _both_parities(boxes.take(i), top[i], modes, truncation)
+            size[i], finest[i] = truncation.size, last
+        short = (CLEARANCE * np.sort(squares)[:, modes - 1] > top) | np.isinf(squares[:, [0, modes]]).any(1)
+        left = left[short[left]]
+        left = left[affordable(boxes.take(left), GROWTH * top[left])] if len(left) else left
+        top[left] *= GROWTH
 
-    anti_phase, in_phase = np.split(squares, [modes], 1)
-    overtaken = anti_phase[:, : in_phase.shape[1]] - in_phase > errors[:, : in_phase.shape[1]] + errors[:, modes:]
-    # Behind a very thick wall rounding alone could swap a pair.
-    np.maximum(in_phase, anti_phase[:, : in_phase.shape[1]], out=in_phase)
+    anti_phase, in_phase = np.split(squares, 2, 1)
+    # Behind a very thick wall rounding alone could swap the lowest pair.
+    swapped = (in_phase[:, 0] < anti_phase[:, 0]) & (in_phase[:, 0] + splitting_error >= anti_phase[:, 0])
+    splitting_error += np.where(swapped, anti_phase[:, 0] - in_phase[:, 0], 0)
+    errors[swapped, modes] += splitting_error[swapped]
+    in_phase[swapped, 0] = anti_phase[swapped, 0]
     values = spectrum_outputs(batch, anti_phase, in_phase)
-    relative, unsure = _merged_errors(squares, errors, modes)
+    relative, unsure = _merged_errors(squares, errors, splitting_error)
+    coupling_error = splitting_error + np.abs(values["coupling"]) * (errors[:, 0] + errors[:, modes])
     return Solution(
         values,
         size,
         errors={
             "frequency": values["frequency"] * relative / 2,
             "parity": 2.0 * unsure,
-            "coupling": (splitting_error + values["coupling"] * (errors[:, 0] + errors[:, modes]))
-            / (anti_phase[:, 0] + in_phase[:, 0]),
+            "coupling": coupling_error / (anti_phase[:, 0] + in_phase[:, 0]),
         },
-        doubts={"an in-phase mode lies below its anti-phase partner": overtaken.any(1)},
-        finest=finest,
+        doubts={"too many resonances lie below a wanted mode": short},
+        finest=finest | short,
     )
 
 
-def _both_parities(boxes: Boxes, closed: np.ndarray, truncation: Truncation) -> tuple[np.ndarray, ...]:
+def _first_top(boxes: Boxes, modes: int) -> np.ndarray:
+    return HEADROOM * boxes.closed_modes((modes + 1) // 2)[:, -1]
+
+
+def _both_parities(boxes: Boxes, top: np.ndarray, modes: int, truncation: Truncation) -> tuple[np.ndarray, ...]:
     """k^2 and its error, anti-phase modes first, and the error of the difference of each parity's lowest."""
-    modes = closed.shape[1]
-    problems = condensed_problems(boxes, HEADROOM * closed[:, -1], truncation)
-    counts = {ANTI_PHASE: modes, IN_PHASE: in_phase_count(modes)}
-    roots = [lowest_roots(problems[p], counts[p], ROOT_SHARE * truncation.sum_error) for p in problems]
+    problems = condensed_problems(boxes, top, truncation)
+    tolerance = truncation.sum_error * np.r_[FUNDAMENTAL_SHARE, np.ones(modes - 1)]
+    roots = [lowest_roots(problem, modes, tolerance) for problem in problems.values()]
     weights = problems[ANTI_PHASE].error_weights
     squares = [found.square for found in roots]
     errors = [found.components**2 @ weights + found.noise for found in roots]
     if IN_PHASE not in problems:
-        squares.append(closed[:, : counts[IN_PHASE]])
+        squares.append(boxes.closed_modes(modes))
         errors.append(ROUNDING * squares[-1])
     splitting = errors[0][:, 0] + errors[1][:, 0]
     if truncation.wall == THICK_WALL:
@@ -71,16 +84,18 @@ def _both_parities(boxes: Boxes, closed: np.ndarray, truncation: Truncation) -> 
     return np.hstack(squares), np.hstack(errors), splitting
 
 
-def _merged_errors(squares: np.ndarray, errors: np.ndarray, modes: int) -> tuple[np.ndarray, np.ndarray]:
+def _merged_errors(
+    squares: np.ndarray, errors: np.ndarray, splitting_error: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The relative error of each merged k^2, and whether a mode of the other parity might take its place."""
-    order = merged_order(squares[:, :modes], squares[:, modes:])
+    anti_phase, in_phase = np.split(squares, 2, 1)
+    modes, order = anti_phase.shape[1], merged_order(anti_phase, in_phase)
     value = np.take_along_axis(squares, order, 1)
     lowest, highest = (np.sort(squares + sign * errors)[:, :modes] for sign in (-1, 1))
-    overlap = (
-        np.abs(squares[:, :modes, None] - squares[:, None, modes:]) <= errors[:, :modes, None] + errors[:, None, modes:]
-    )
-    overlap &= np.arange(modes)[:, None] > np.arange(squares.shape[1] - modes)
+    blur = errors[:, :modes, None] + errors[:, None, modes:]
+    blur[:, 0, 0] = splitting_error
+    overlap = np.abs(anti_phase[:, :, None] - in_phase[:, None, :]) <= blur
     unsure = np.take_along_axis(np.hstack([overlap.any(2), overlap.any(1)]), order, 1)
     # A root that was not found may belong anywhere in the list.
-    lost = np.isnan(errors).any(1, keepdims=True)
+    lost = np.isnan(squares + errors).any(1, keepdims=True)
     return np.where(lost, np.nan, np.maximum(value - lowest, highest - value) / value), unsure

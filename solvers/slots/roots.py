@@ -27,15 +27,22 @@ class Roots(NamedTuple):
     noise: np.ndarray
 
 
-def lowest_roots(problem: Condensed, count: int, tolerance: float) -> Roots:
-    """Newton's method inside brackets that the count of modes keeps, to a relative `tolerance` of k^2."""
-    top = problem.top[:, None]
+def lowest_roots(problem: Condensed, count: int, tolerance: np.ndarray) -> Roots:
+    """Newton's method inside brackets that the count of modes keeps, to a relative `tolerance` of each k^2.
+
+    Of the lowest `count` modes, those above the problem's `top` are infinite.
+    """
+    top, broken = problem.top[:, None], np.isnan(problem.series).any((1, 2, 3))[:, None]
     problem = problem._replace(series=np.nan_to_num(problem.series))
     scale, square = _scale_and_starts(problem, count)
+    at_top = _symmetric(problem, top, np.ones(top.shape, bool))[0] * scale[:, :, None] * scale[:, None, :]
+    present = np.arange(count) < (np.linalg.eigvalsh(at_top) > 0).sum(1, keepdims=True)
     low, high = np.zeros_like(square), top + np.zeros_like(square)
-    error, vectors = np.full(square.shape, np.inf), np.zeros((*square.shape, scale.shape[1]))
-    active = np.ones(square.shape, bool)
+    error, vectors = np.zeros(square.shape), np.zeros((*square.shape, scale.shape[1]))
+    active = present & ~broken
     for _ in range(MOST_STEPS):
+        if not active.any():
+            break
         point, mode = np.nonzero(active)
         both = scale[point, :, None] * scale[point, None, :]
         matrix, slope = _symmetric(problem, square, active)
@@ -48,12 +55,9 @@ def lowest_roots(problem: Condensed, count: int, tolerance: float) -> Roots:
         error[active] = np.where(inside, np.abs(step) * shrink, high[active] - low[active])
         square[active] = np.where(inside, now + step, (low[active] + high[active]) / 2)
         vectors[active] = vector * scale[point] / np.sqrt(np.abs(rate))[:, None]
-        # A bracket that has closed on `top` holds no root.
-        error[low >= top * (1 - 1e-9)] = np.nan
-        active &= error > max(tolerance, SETTLED) * square
-        if not active.any():
-            break
-    return _with_errors(problem, square, vectors, error)
+        active &= error > np.maximum(tolerance, SETTLED) * square
+    components, noise = _errors(problem, square, vectors)
+    return Roots(np.where(broken, np.nan, np.where(present, square, np.inf)), components, noise + error)
 
 
 def _crossing(matrix: np.ndarray, slope: np.ndarray, mode: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -103,7 +107,7 @@ def _scale_and_starts(problem: Condensed, count: int) -> tuple[np.ndarray, np.nd
     links = softness.swapaxes(1, 2) @ np.concatenate([np.broadcast_to(np.eye(first), stiffness.shape), coupling], 2)
     linear = links.swapaxes(1, 2) @ links
     linear[:, first:, first:] += centre[..., None] * np.eye(coupling.shape[2]) - matrix[:, first:, first:]
-    starts = np.linalg.eigvalsh(np.nan_to_num(linear))[:, :count]
+    starts = np.linalg.eigvalsh(np.nan_to_num(linear)).take(np.arange(count), 1, mode="clip")
     return scale, np.clip(starts, 1e-6 * centre, 2 * centre)
 
 
@@ -112,11 +116,12 @@ def _inverse_root(matrices: np.ndarray) -> np.ndarray:
     return vectors / np.sqrt(np.maximum(values, 1e-12 * np.abs(values[:, -1:]) + 1e-100))[:, None, :]
 
 
-def _with_errors(problem: Condensed, square: np.ndarray, vectors: np.ndarray, error: np.ndarray) -> Roots:
+def _errors(problem: Condensed, square: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The energy components of each mode, and the error from the series and rounding."""
     first, root = problem.smooth, np.sqrt(square)[..., None]
     columns = np.concatenate([vectors[..., :first] / root, vectors[..., first:]], -1)
     row_scale = np.where(problem.poles.transverse_electric[:, None, :], square[..., None], 1)
     rows = np.concatenate([vectors[..., :first] * root, vectors[..., first:] * row_scale], -1)
     components = problem.energy_components(square, problem.mouth_field(square, columns))
-    noise = error + problem.series_error(square, rows, columns) + ROUNDING * (square + (components**2).sum(-1))
-    return Roots(np.where(np.isfinite(noise), square, np.nan), components, noise)
+    noise = problem.series_error(square, rows, columns) + ROUNDING * (square + (components**2).sum(-1))
+    return components, noise

@@ -9,6 +9,7 @@ from modesweep.solvers.slots.regions import POLE_REACH, Poles, circle
 
 POST, SLOT_MODE = -2, -1  # their places among the condensed unknowns
 DECAY = 36.0  # the post's sum stops where its terms have fallen by exp(-DECAY)
+SAMPLES = 48  # on the circle; twice what the poles ask for, since exp(-gamma probe) can vary faster
 NODE = 8e-16  # a sine below this times its argument is a node that rounding has missed
 
 
@@ -35,7 +36,7 @@ def pole_excitation(poles: Poles, boxes: Boxes, probe: np.ndarray) -> np.ndarray
 
 def _regular_transmission(kz: np.ndarray, depth: float, probe: float, top: float, terms: int) -> np.ndarray:
     """Taylor coefficients of sinh(gamma (depth - probe))/sinh(gamma depth) less its poles; shape (mode, term)."""
-    nodes = circle(np.array([top]), terms)
+    nodes = circle(np.array([top]), SAMPLES)
     gamma = np.sqrt(kz[:, None] ** 2 - nodes)
     values = np.exp(-gamma * probe) * np.expm1(-2 * gamma * (depth - probe)) / np.expm1(-2 * gamma * depth)
     limit = POLE_REACH * top

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from modesweep.solvers.numerics.edge_bases import KNIFE_EDGE, RIGHT_ANGLE
 from modesweep.solvers.numerics.grouping import equal_rows, within_memory
@@ -13,8 +14,10 @@ from modesweep.solvers.slots.regions import POLE_REACH
 
 NO_WALL, THIN_WALL, THICK_WALL = range(3)
 THIN_BELOW = 3e-3  # wall over the slot's shorter side, below which the edge looks like a knife's to the polynomials
+DETAILED_BELOW = 0.1, 0.01  # wall over the shorter side, and shorter side over longer, that need more graded functions
 BOUNDED = 0.5  # nu of a field with no singularity: in phase, a thin wall's edge hardly shows
 LARGEST = 1500  # functions; about 0.5 GB and some seconds
+FEWEST_TERMS = 4  # the last two must already fall as the rest does
 MOST_POLES = 900  # by `pole_estimate`; each root or frequency costs their cube
 MOST_FOR_POST = 40  # polynomials spent on the peak in front of a post close to the wall
 STACK_BYTES = 48 * 2**20  # geometries stacked together; fewer would leave numpy's call overhead in charge
@@ -30,14 +33,18 @@ class Rung(NamedTuple):
     terms: int
     sum_error: float
 
+    def with_more_detail(self) -> "Rung":
+        """A thin wall or a slender slot adds a scale, over which the graded functions' shares fall unevenly."""
+        return self._replace(check_graded=self.check_graded + 1, across=(self.across[0], self.across[1] + 1))
+
 
 RUNGS = (
-    Rung((1, 1), (2, 2), 1, 7, 3e-8),
-    Rung((2, 2), (3, 3), 1, 8, 3e-8),
-    Rung((3, 3), (4, 4), 2, 11, 3e-11),
-    Rung((4, 5), (6, 7), 2, 14, 1e-13),
-    Rung((5, 8), (8, 10), 2, 16, 1e-13),
-    Rung((6, 12), (9, 14), 2, 17, 1e-13),
+    Rung((1, 1), (2, 2), 1, 6, 3e-8),
+    Rung((2, 1), (3, 3), 1, 7, 3e-8),
+    Rung((3, 3), (4, 4), 1, 10, 1e-9),
+    Rung((4, 4), (6, 6), 2, 13, 1e-11),
+    Rung((5, 7), (8, 9), 2, 16, 1e-13),
+    Rung((6, 11), (9, 13), 2, 17, 1e-13),
 )
 FIRST_RUNG_RTOLS = (5e-5, 5e-7, 5e-8)  # an ordinary geometry meets each of these on the rung of its index
 
@@ -49,6 +56,7 @@ class Truncation(NamedTuple):
     wall: int
     smooth: tuple[int, int]
     polynomials: tuple[int, int]
+    terms: int
 
     @property
     def sum_error(self) -> float:
@@ -65,7 +73,7 @@ class Truncation(NamedTuple):
 
     def bytes_each(self, poles: float, cases: int) -> float:
         """For one geometry with so many explicit poles, at so many values of k^2."""
-        kept, terms = poles + self.smooth[0] * self.smooth[1], self.rung.terms
+        kept, terms = poles + self.smooth[0] * self.smooth[1], self.terms
         return 8 * (terms * self.size * (2 * self.size + 6 * kept) + (2 * terms + 6 * cases) * kept**2)
 
     def bases(self, parity: int) -> tuple[LineBasis, LineBasis]:
@@ -98,16 +106,27 @@ def first_rung(rtol: float) -> int:
     return sum(rtol < met for met in FIRST_RUNG_RTOLS)
 
 
-def groups(boxes: Boxes, top: np.ndarray, rung: int, cases: int, probe: np.ndarray | None = None) -> Iterator[Group]:
-    """Geometries of one truncation and about as many poles, in stacks of bounded memory."""
-    shorter = np.minimum(boxes.slot_width, boxes.slot_length)
+def groups(
+    boxes: Boxes, top: np.ndarray, rung: int, cases: int, probe: np.ndarray | None = None, spread: ArrayLike = 1.0
+) -> Iterator[Group]:
+    """Geometries of one truncation and about as many poles, in stacks of bounded memory.
+
+    `cases` values of k^2 are handled at once, within `spread` of the series' centre in units of their radius.
+    """
+    shorter, longer = np.sort([boxes.slot_width, boxes.slot_length], 0)
     wall = np.select([boxes.wall == 0, boxes.wall < THIN_BELOW * shorter], [NO_WALL, THIN_WALL], THICK_WALL)
     poles = pole_estimate(boxes, top)
     for_post = np.zeros(len(top), int) if probe is None else _polynomials_for_post(boxes, probe)
-    for (kind, y, z, post, _), index in equal_rows(wall, *_smooth_counts(boxes, top), for_post, np.log2(poles) // 1):
-        ladder = [_truncation(step, kind, (y, z), post * (3 + i) // 4) for i, step in enumerate(RUNGS)]
+    fall = 2 * POLE_REACH - 1
+    share = np.broadcast_to(np.log(fall) / np.log(fall / np.clip(spread, 1e-3, 1)), top.shape)
+    detailed = (boxes.wall < DETAILED_BELOW[0] * shorter) | (shorter < DETAILED_BELOW[1] * longer)
+    keys = wall, detailed, *_smooth_counts(boxes, top), for_post, np.log2(poles) // 1
+    for (kind, more, y, z, post, _), index in equal_rows(*keys):
+        rungs = [step.with_more_detail() for step in RUNGS] if more else RUNGS
+        ladder = [_truncation(step, kind, (y, z), post * (3 + i) // 4) for i, step in enumerate(rungs)]
         last = max(i for i, truncation in enumerate(ladder) if i == 0 or truncation.size <= LARGEST)
         truncation = ladder[min(rung, last)]
+        truncation = truncation._replace(terms=max(FEWEST_TERMS, int(np.ceil(truncation.terms * share[index].max()))))
         index = index[np.argsort(poles[index])]
         for members in within_memory(index, truncation.bytes_each(poles[index].max(), cases), STACK_BYTES):
             yield Group(truncation, members, rung >= last)
@@ -150,4 +169,5 @@ def _smooth_counts(boxes: Boxes, top: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def _truncation(rung: Rung, wall: int, smooth: tuple[int, int], for_post: int) -> Truncation:
-    return Truncation(rung, wall, smooth, (smooth[0] + rung.across[0], max(smooth[1] + rung.along[0], for_post)))
+    polynomials = smooth[0] + rung.across[0], max(smooth[1] + rung.along[0], for_post)
+    return Truncation(rung, wall, smooth, polynomials, rung.terms)
