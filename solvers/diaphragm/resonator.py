@@ -26,11 +26,12 @@ a: aperture_radius; b: wall_radius, 0 if hollow                a sheet parts gro
 
 
 def _cost(batch: Batch) -> float:
-    """CPU seconds a point, fitted to scans of 1 to 32 grooves."""
+    """CPU seconds a point, fitted to 1 to 64 grooves."""
     grooves, modes = batch["groove_start"].shape[1], batch["modes"]
     lossy = (batch["loss_tangent"] > 0).any() or (batch["groove_loss_tangent"] > 0).any()
     walls = (batch["conductivity"] > 0).any()
-    return 3e-4 * (grooves + modes / 4 + (grooves + modes / 2) ** 2 / 16) * (3 if lossy else 1) * (2 if walls else 1)
+    size = grooves + modes / 2
+    return (2e-4 * size + 1.5e-6 * size**3) * (2 if lossy else 1) * (2 if walls else 1)
 
 
 MODEL = Model(

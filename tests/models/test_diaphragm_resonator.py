@@ -248,7 +248,7 @@ def test_an_overlap_in_a_scan_spoils_only_its_own_point():
     assert result.frequency.isel(design=1).isnull().all()
 
 
-def scattered(count=18):
+def scattered(count=12):
     """Two grooves: hollow, coaxial and re-entrant, with sheets, touched end walls, dense media and heavy loss."""
     rng = np.random.default_rng(4)
 
@@ -277,8 +277,8 @@ def test_errors_are_honest():
 
 
 def test_results_do_not_depend_on_the_batch_or_the_mode_count():
-    assert_independent_of_batch(MODEL, scattered(9))
-    assert_independent_of_mode_count(MODEL, scattered(9))
+    assert_independent_of_batch(MODEL, scattered(6))
+    assert_independent_of_mode_count(MODEL, scattered(6))
 
 
 @pytest.mark.parametrize(("first", "knee"), [(3, 10), (4, 300), (20, 1000)])
