@@ -11,7 +11,9 @@ from modesweep.solvers.rings.rows import Rows, WallMethod
 from modesweep.solvers.rings.search import Attempt, Candidates, search
 
 AXIAL_TOLERANCE = Tolerance(factor=10, floor=1e-8)  # a small loss is the square of a small difference
-FEWEST_DIGITS, MOST_DIGITS = 5, 14  # fewer could move a root across the search's margin; more are lost to rounding
+FEWEST_DIGITS = 5  # fewer could move a root across the search's margin
+ROUNDING_DIGITS = 14  # no wall is better than this, whatever its size
+MOST_DIGITS = 16  # two more steps there, since a very leaky root also has to reach the point where the wall is taken
 DIGITS_A_STEP = 2  # the finer wall is then so much better that the difference is the coarser one's error
 SAFETY = 2.0  # on errors that are carried to first order
 LARGEST_MOVE = 0.3  # of the distance to the next root, or of the margin: further, and the search was too coarse
@@ -53,16 +55,16 @@ def _first_digits(rows: Rows, rtol: float) -> np.ndarray:
 
 
 def _attempted(method: WallMethod, rows: Rows, count: int, rtol: float, attempt: Attempt) -> Modes:
-    digits = np.minimum(_first_digits(rows, rtol) + attempt.extra_digits, MOST_DIGITS - DIGITS_A_STEP)
+    digits = np.minimum(_first_digits(rows, rtol) + attempt.extra_digits, ROUNDING_DIGITS - DIGITS_A_STEP)
     found = search(method, rows, count, digits, attempt)
     roots, impedance, errors = found.roots.copy(), found.impedance, np.full_like(found.roots, NO_ROOT)
     pending = np.isfinite(roots)
     while pending.any():
         point, slot = np.nonzero(pending)
-        digits = np.minimum(digits + DIGITS_A_STEP * pending.any(1), MOST_DIGITS)
+        digits = digits + np.clip(ROUNDING_DIGITS - digits, 1, DIGITS_A_STEP) * pending.any(1)
         own, start = rows.take(point), roots[point, slot]
         wall = method(own, sample_point(own, start), digits[point], False)
-        polished = polish(own, start, wall, impedance[point, slot], 10.0 ** -digits[point])
+        polished = polish(own, start, wall, impedance[point, slot], 10.0 ** -np.minimum(digits[point], ROUNDING_DIGITS))
         roots[point, slot], impedance[point, slot] = polished.roots, polished.impedance
         errors[point, slot] = SAFETY * polished.errors
         pending = ~_accurate(rows, roots, errors, rtol) | ~_numbering(rows, roots, errors, count)[1][:, None]
