@@ -8,9 +8,8 @@ RANGES = {"iris_radius": (0.009, 0.013), "cell_radius": (0.040, 0.043), "iris_th
 
 
 def scattered_cells() -> dict:
-    rng = np.random.default_rng(1)
-    varied = {name: xr.DataArray(rng.uniform(*ends, 1000), dims="design") for name, ends in RANGES.items()}
-    return {"period": 0.03499, "azimuthal_order": 1, "modes": 4, **varied}
+    cells = np.random.default_rng(1).uniform(*np.transpose(list(RANGES.values())), (1000, len(RANGES)))
+    return {"period": 0.03499} | {name: xr.DataArray(cells[:, i], dims="design") for i, name in enumerate(RANGES)}
 
 
 ROWS = [

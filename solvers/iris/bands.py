@@ -8,7 +8,7 @@ from scipy.constants import speed_of_light
 from modesweep.solvers.batch import Batch
 from modesweep.solvers.iris.bloch import BlochProblems
 from modesweep.solvers.iris.period import Cells, Layout, Period, build_sections, stacks
-from modesweep.solvers.iris.roots import Roots, lowest_roots, starting_roots, admixture
+from modesweep.solvers.iris.roots import Roots, admixture, lowest_roots, starting_roots
 from modesweep.solvers.iris.truncation import CEILING_GROWTH
 from modesweep.solvers.model import Refinement, Solution
 from modesweep.solvers.numerics.grouping import distinct_rows, within_memory

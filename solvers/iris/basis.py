@@ -120,7 +120,7 @@ def _table(basis: EdgeBasis, te: bool) -> _Table:
     # The mixed function stays apart, which keeps the solenoidal ones free of TM modes.
     pure = slice(int(te), basis.shells)
     orthogonaliser = np.eye(near.shape[-1])
-    triangle = np.linalg.qr(energy[:, pure], mode="r")
+    triangle = np.asarray(np.linalg.qr(energy[:, pure], mode="r"))
     if len(triangle):
         orthogonaliser[pure, pure] = solve_triangular(triangle / triangle[0, 0], np.eye(len(triangle)))
     to_legendre = np.linalg.inv(legvander(2 * nodes - 1, TABLE_TERMS - 1))

@@ -41,7 +41,7 @@ def voltage_factor(basis: EdgeBasis, aperture: np.ndarray) -> np.ndarray:
 
 def end_plane_loss(fields: Iterable[ModalField]) -> np.ndarray:
     """The integral of |curl E|^2 r dr over both end planes of a section, metal or not."""
-    return sum((((f.current * f.current.conj()).real.sum(1) @ f.modes.weight[..., None])[..., 0] for f in fields), 0.0)
+    return np.sum([np.vecdot((np.abs(f.current) ** 2).sum(1), f.modes.weight[:, None]) for f in fields], 0)
 
 
 def depth_rule(count: int) -> tuple[np.ndarray, np.ndarray]:

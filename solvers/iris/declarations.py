@@ -57,6 +57,8 @@ PERIODIC_GEOMETRY = (
     Parameter("iris_thickness", "m", "thickness t of an iris, whose edges are square", 0.0, at_least=0),
 )
 
+SLAC_EXAMPLE = {"cell_radius": "41.34 mm", "period": "34.99 mm", "iris_thickness": "5.84 mm"}
+
 PERIODIC_RULES = (
     Rule("iris_radius must be below cell_radius", lambda batch: batch["iris_radius"] < batch["cell_radius"]),
     Rule("iris_thickness must be below period", lambda batch: batch["iris_thickness"] < batch["period"]),

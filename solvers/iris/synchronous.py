@@ -97,9 +97,7 @@ MODEL = Model(
     truncation=declarations.TRUNCATION,
     sketch=declarations.PERIODIC_SKETCH,
     example={
-        "cell_radius": "41.34 mm",
-        "period": "34.99 mm",
-        "iris_thickness": "5.84 mm",
+        **declarations.SLAC_EXAMPLE,
         "iris_radius": {"start": "9 mm", "stop": "13 mm", "num": 21},
     },
 )

@@ -95,7 +95,8 @@ def _solve_stack(
     loss_error = _spread(loss) * (1 + 2 * unresolved) + least * loss[:, 0]
     values = (phase_k + step, velocity, voltage[:, 0], loss[:, 0])
     errors = (k_error, np.minimum(velocity_error, 2), voltage_error, loss_error)
-    return tuple(Synchronous(*np.where(lost, np.nan, part).reshape(4, -1, modes)) for part in (values, errors))
+    found = np.where(lost, np.nan, (values, errors)).reshape(2, len(values), -1, modes)
+    return Synchronous(*found[0]), Synchronous(*found[1])
 
 
 def _smaller_bases(layout: Layout) -> tuple[int, int]:

@@ -35,7 +35,7 @@ MODEL = Model(
             solve_bands,
             rules=declarations.PERIODIC_LIMITS,
             levels=LEVELS,
-            cost=lambda batch: 1e-4 * batch["modes"] * (1 + (batch["modes"] / 8) ** 2),
+            cost=lambda batch: 1.2e-4 * batch["modes"] * (1 + (batch["modes"] / 8) ** 2),
         ),
         Method(
             "small_hole",
@@ -50,9 +50,7 @@ MODEL = Model(
     truncation=declarations.TRUNCATION,
     sketch=declarations.PERIODIC_SKETCH,
     example={
-        "cell_radius": "41.34 mm",
-        "period": "34.99 mm",
-        "iris_thickness": "5.84 mm",
+        **declarations.SLAC_EXAMPLE,
         "iris_radius": {"start": "9 mm", "stop": "13 mm", "num": 5},
         "phase_advance": {"start": "0 deg", "stop": "180 deg", "num": 19},
     },

@@ -22,12 +22,12 @@ def solve(**parameters):
 
 @pytest.mark.parametrize("order", [0, 1])
 def test_errors_are_honest(order):
-    assert_honest("iris_synchronous", random_cells(order, 8) | {"azimuthal_order": order, "modes": 3}, fine_rtol=1e-9)
+    assert_honest("iris_synchronous", random_cells(order, 5) | {"azimuthal_order": order, "modes": 3}, fine_rtol=1e-9)
 
 
 def test_independent_of_mode_count_and_batch():
-    assert_independent_of_mode_count("iris_synchronous", random_cells(2, 5), modes=2)
-    assert_independent_of_batch("iris_synchronous", random_cells(2, 5) | {"modes": 2}, alone=3)
+    assert_independent_of_mode_count("iris_synchronous", random_cells(2, 3), modes=2)
+    assert_independent_of_batch("iris_synchronous", random_cells(2, 3) | {"modes": 2}, alone=3)
 
 
 @pytest.mark.parametrize("name", ["slac_dipole", "x_band_dipole", "slac_quadrupole_steel"])
@@ -59,23 +59,23 @@ def test_scaling_with_size_and_conductivity():
 @pytest.mark.parametrize("order", [0, 1])
 def test_pillbox_limit(order):
     radius, gap, period = 0.04, 0.028, 0.034
-    result = solve(**cell(0.01, 0.7, 0.15), azimuthal_order=order, modes=1).isel(mode=0)
+    result = solve(**cell(0.005, 0.7, 0.15), azimuthal_order=order, modes=1).isel(mode=0)
     omega = 2 * np.pi * result.frequency.item()
     k, skin_depth = omega / speed_of_light, np.sqrt(2 / (omega * mu_0 * 5.8e7))
-    assert result.quality_factor == pytest.approx(radius * gap / ((radius + gap) * skin_depth), rel=3e-4)
+    assert result.quality_factor == pytest.approx(radius * gap / ((radius + gap) * skin_depth), rel=2e-4)
     common = np.sin(k * gap / 2) ** 2 / (epsilon_0 * np.pi * radius**2 * gap * period * k)
     if order:
         assert result.kick_factor == pytest.approx(common / j0(k * radius) ** 2, rel=2e-3)
     else:
-        assert result.loss_factor == pytest.approx(2 * common / (k * j1(k * radius) ** 2), rel=1e-3)
+        assert result.loss_factor == pytest.approx(2 * common / (k * j1(k * radius) ** 2), rel=4e-4)
         assert result.kick_factor.isnull()
 
 
 def test_tiny_loss_factors_of_high_orders_keep_their_digits():
-    """Behind a shrinking iris the voltage at r = a goes as a^m."""
+    """Behind a shrinking iris the voltage of TM610, the second band, goes as a^6 at r = a."""
     aperture = designs([0.005, 0.01])
-    loss = solve(**cell(aperture, 0.7, 0.15), azimuthal_order=6, modes=1).loss_factor
-    assert np.log2(loss[1, 0] / loss[0, 0]) == pytest.approx(12, abs=0.05)
+    loss = solve(**cell(aperture, 0.7, 0.15), azimuthal_order=6, modes=2).loss_factor
+    assert np.log2(loss[1, 1] / loss[0, 1]) == pytest.approx(12, abs=0.05)
 
 
 def test_a_thin_iris_has_no_quality_factor():

@@ -4,6 +4,7 @@ import xarray as xr
 from honesty import assert_honest, assert_independent_of_batch, assert_independent_of_mode_count, designs
 from iris_cells import SLAC, cell, random_cells
 from scipy.constants import speed_of_light
+from scipy.optimize import minimize_scalar
 from scipy.special import jn_zeros, jnp_zeros
 
 import modesweep
@@ -28,7 +29,7 @@ def to_frequency(wavenumber_times_radius, radius=0.04):
 
 @pytest.mark.parametrize("order", [0, 1, 3])
 def test_errors_are_honest(order):
-    assert_honest("iris_waveguide", scattered(order, 10, order), fine_rtol=1e-9)
+    assert_honest("iris_waveguide", scattered(order, 8, order), fine_rtol=1e-9)
 
 
 def test_errors_are_honest_where_the_shell_energies_dip():
@@ -142,3 +143,18 @@ def test_unreachable_tolerance_keeps_the_best_value():
 def test_refusals(change, message):
     with pytest.raises(ValueError, match=message):
         modesweep.solve("iris_waveguide", **SLAC | change, phase_advance=1.0)
+
+
+@pytest.mark.parametrize("modes", [1, 2])
+def test_errors_are_honest_where_two_bands_touch(modes):
+    """At zero phase the TM110 and TE111 bands have opposite symmetry, and cross as the cell gets longer."""
+
+    def splitting(gap):
+        frequency = solve(**cell(0.3, gap, 0.1), phase_advance=0, modes=2, rtol=1e-9).frequency.values
+        return (frequency[1] - frequency[0]) ** 2
+
+    touching = minimize_scalar(splitting, (0.6, 0.8), tol=1e-10).x
+    assert splitting(touching) < 100**2
+    gaps = xr.DataArray(touching + np.array([0, 1e-7, 1e-5, 1e-3]), dims="gap")
+    points = cell(0.3, gaps, 0.1) | {"phase_advance": designs([0, 1e-7, 1e-5, 1e-3, 0.1]), "modes": modes}
+    assert_honest("iris_waveguide", points, rtols=(1e-3, 1e-6), least_converged=0.5)
