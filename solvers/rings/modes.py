@@ -16,6 +16,7 @@ ROUNDING_DIGITS = 14  # no wall is better than this, whatever its size
 MOST_DIGITS = 16  # two more steps there, since a very leaky root also has to reach the point where the wall is taken
 DIGITS_A_STEP = 2  # the finer wall is then so much better that the difference is the coarser one's error
 SAFETY = 2.0  # on errors that are carried to first order
+NOMINAL_SAFETY = 5.0  # a wall's error can come close to its nominal one, and two steps can share a size
 LARGEST_MOVE = 0.3  # of the distance to the next root, or of the margin: further, and the search was too coarse
 # The second attempt is for the rare design with a root on the first one's contour, or two that it could not separate.
 ATTEMPTS = (Attempt(margin=0.1, extra_digits=0, series=True), Attempt(margin=0.137, extra_digits=4, series=False))
@@ -64,7 +65,8 @@ def _attempted(method: WallMethod, rows: Rows, count: int, rtol: float, attempt:
         digits = digits + np.clip(ROUNDING_DIGITS - digits, 1, DIGITS_A_STEP) * pending.any(1)
         own, start = rows.take(point), roots[point, slot]
         wall = method(own, sample_point(own, start), digits[point], False)
-        polished = polish(own, start, wall, impedance[point, slot], 10.0 ** -np.minimum(digits[point], ROUNDING_DIGITS))
+        accuracy = np.maximum(NOMINAL_SAFETY * 10.0 ** -digits[point], 10.0**-ROUNDING_DIGITS)
+        polished = polish(own, start, wall, impedance[point, slot], accuracy)
         roots[point, slot], impedance[point, slot] = polished.roots, polished.impedance
         errors[point, slot] = SAFETY * polished.errors
         pending = ~_accurate(rows, roots, errors, rtol) | ~_numbering(rows, roots, errors, count)[1][:, None]

@@ -16,8 +16,8 @@ EPSILON = np.finfo(float).eps
 LEAST_OFFSET = 5e-7  # of the distance to the branch point: balances the wall's curvature against rounding in its slope
 CURVATURE = 4 * LEAST_OFFSET**2  # the relative error that this offset leaves in the impedance
 ROUNDING = 8 * EPSILON  # of a Bessel function, or of an input after scaling
-ROOT_FLOOR = 32 * EPSILON  # relative error of Re P from the scaling of inputs and outputs and the Bessel functions
-LOSS_FLOOR = 5e-10  # relative error of Im P that the Bessel functions and the slope's offset can leave
+ROOT_FLOOR = 32 * EPSILON  # relative error of P from the scaling of inputs and outputs and the Bessel functions
+LOSS_FLOOR = 5e-10  # relative error of a tiny Im P that the Bessel functions and the slope's offset can leave
 NEAR_POLE = 1e-3  # |a/m| below which dividing the pole out would only turn the rounding of a into false loss
 MOST_STEPS = 8
 SETTLED_REAL, SETTLED_IMAGINARY = 1e-13, 1e-10  # relative Newton steps that are well below those floors
@@ -93,7 +93,8 @@ def _wall_error(
 def _errors(roots: np.ndarray, last: _Step, wall_error: np.ndarray) -> np.ndarray:
     errors = product_error(last.by_impedance, wall_error + ROUNDING * last.standing_size).sum((1, 2))
     errors += product_error(last.by_radius, np.array(ROUNDING)) + product_error(last.change, np.array(1.0))
-    return errors + ROOT_FLOOR * np.abs(roots) + 1j * LOSS_FLOOR * np.abs(roots.imag)
+    floor = ROOT_FLOOR * np.abs(roots)
+    return errors + floor + 1j * np.minimum(floor, LOSS_FLOOR * np.abs(roots.imag))
 
 
 def _newton_step(rows: Rows, p: np.ndarray, impedance: np.ndarray, slope: np.ndarray) -> _Step:
