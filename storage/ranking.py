@@ -2,6 +2,8 @@
 
 import numpy as np
 
+SAMPLE_STRIDE = 64  # the sample then costs next to nothing
+SCREENS = (0.5, 0.25, 0.75)  # places along a front; its middle beats the most
 LEADERS_AT_ONCE = 64  # rows compared with all the rest in one array operation
 
 
@@ -17,12 +19,24 @@ def pareto_front(keys: np.ndarray) -> np.ndarray:
     """The positions of the rows that no other row beats in one key while matching in the rest. Equal rows all stay."""
     if not len(keys):
         return np.arange(0)
-    order = in_order(keys, None)
+    hopeful = _not_plainly_beaten(keys)
+    order = hopeful[in_order(keys[hopeful], None)]
     ordered = keys[order]
     fresh = np.r_[True, (ordered[1:] != ordered[:-1]).any(1)]
     distinct = ordered[fresh]
     unbeaten = _unbeaten_of_two(distinct) if keys.shape[1] == 2 else _unbeaten(distinct)
     return order[unbeaten[np.cumsum(fresh) - 1]]
+
+
+def _not_plainly_beaten(keys: np.ndarray) -> np.ndarray:
+    """A few rows of a sample's front rule out most others, for far less than sorting them would cost."""
+    rows = np.arange(len(keys))
+    if len(keys) > SAMPLE_STRIDE:
+        sample = keys[::SAMPLE_STRIDE]
+        front = sample[pareto_front(sample)]
+        for share in SCREENS:
+            rows = rows[(keys[rows] <= front[int(share * len(front))]).any(1)]
+    return rows
 
 
 def _unbeaten_of_two(rows: np.ndarray) -> np.ndarray:

@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 
 from modesweep.display_units import DisplayUnit, display_unit
-from modesweep.storage.terms import Term
+from modesweep.solvers import MODE
+from modesweep.storage.terms import Term, point_dims
 
 LOG_RANGE = 300  # a positive quantity that spans this factor is drawn on a logarithmic scale
 LOG_RANGE_OF_GEOMETRIC_AXIS = 10
+BITS_SHOWN = 40  # of a result: a constant one must not show its rounding noise as a pattern
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,16 @@ def make_axis(dataset: xr.Dataset, term: Term, values: np.ndarray) -> Axis:
         return Axis(term.label, positions, DisplayUnit(""), tuple(map(str, names)), whole=True)
     unit = display_unit(term.unit(dataset), values)
     shown = np.where(np.isfinite(values), values / unit.size, np.nan)
-    log = _is_geometric(shown.ravel()) if term.name in dataset.coords else _spans_decades(shown[~np.isnan(shown)])
-    return Axis(term.label, shown, unit, log=log, whole=values.dtype.kind in "iu")
+    if term.name in dataset.data_vars:
+        mantissa, exponent = np.frexp(shown)
+        return Axis(term.label, np.ldexp(np.round(mantissa * 2.0**BITS_SHOWN), exponent - BITS_SHOWN), unit)
+    return Axis(_label(dataset, term), shown, unit, log=_is_geometric(shown.ravel()), whole=values.dtype.kind in "iu")
+
+
+def spans_decades(shown: np.ndarray, everything: np.ndarray) -> bool:
+    """Whether `shown` calls for a logarithmic scale, on which none of `everything` would be lost."""
+    known = shown[~np.isnan(shown)]
+    return bool(len(known) and not (everything <= 0).any() and known.max() > LOG_RANGE * known.min())
 
 
 def blank_axis(rank: int) -> Axis:
@@ -53,8 +63,11 @@ def arranged(variable: xr.Variable, dims: Sequence[str]) -> np.ndarray:
     return variable.set_dims({dim: variable.sizes.get(dim, 1) for dim in dims}).values
 
 
-def _spans_decades(values: np.ndarray) -> bool:
-    return bool(len(values) and values.min() > 0 and values.max() > LOG_RANGE * values.min())
+def _label(dataset: xr.Dataset, term: Term) -> str:
+    """An output's own dimension, such as a scaled radius, is not in the spec, so its name alone says too little."""
+    if term.name in dataset.dims and term.name not in (*point_dims(dataset), MODE.name):
+        return f"{term.label}: {dataset[term.name].attrs['long_name']}"
+    return term.label
 
 
 def _is_geometric(values: np.ndarray) -> bool:

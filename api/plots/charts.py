@@ -3,14 +3,14 @@
 import json
 import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from modesweep.display_units import quantity_text
 from modesweep.flows.designs import DESIGN
-from modesweep.plots.axes import Axis, arranged, blank_axis, make_axis
+from modesweep.plots.axes import Axis, arranged, blank_axis, make_axis, spans_decades
 from modesweep.plots.views import PHASES, View
 from modesweep.solvers import MODE
 from modesweep.storage.terms import BEST_TO_WORST, Indices, Term, coordinates_along, point_dims, worst_grade
@@ -62,7 +62,9 @@ class Chart:
 
     def with_scale(self, log: bool) -> "Chart":
         axis = replace(self.value_axis, log=log)
-        return replace(self, y=axis) if self.value_axis is self.y else replace(self, color=axis)
+        if self.value_axis is not self.y:
+            return replace(self, color=axis)
+        return replace(self, y=axis, periods=None if log else self.periods)
 
     def thinning_text(self, sliders_too: bool) -> str:
         held = [] if sliders_too else [slider.name for slider in self.sliders]
@@ -95,21 +97,34 @@ def make_chart(dataset: xr.Dataset, indices: Indices, view: View, most_values: i
     chosen = {dim: _positions(dataset, view, dim, indices[dim], counts[dim]) for dim in dims}
     grade = arranged(worst_grade(dataset, view.terms, chosen), dims)
 
-    def axis(term: Term) -> Axis:
+    def read(term: Term | None) -> Axis:
+        if term is None:
+            return blank_axis(len(dims))
         values = arranged(term.read(dataset, chosen), dims)
         if term.name in dataset.data_vars:  # a pending block may hold values that are not yet confirmed
             values = np.where(grade <= UNCONVERGED, values, np.nan)
-        made = make_axis(dataset, term, values)
-        return replace(made, log=False) if term.name in ("envelope", "retarded_time") else made
+        return make_axis(dataset, term, values)
 
-    x, y = (axis(term) if term else blank_axis(len(dims)) for term in (view.x, view.y))
-    color, shape = axis(view.color) if view.color else None, tuple(counts.values())
-    has_value = np.broadcast_to(~np.isnan(x.values + y.values + (color.values if color else 0)), shape)
+    x, y, color, shape = read(view.x), read(view.y), read(view.color), tuple(counts.values())
+    has_value = np.broadcast_to(~np.isnan(x.values + y.values + color.values), shape)
     starts = _starts(dataset, held, has_value)
     sliders = [Slider(d, _labels(dataset, d, chosen), start) for d, start in zip(held, starts, strict=True)]
     thinned = {dim: (counts[dim], len(indices[dim])) for dim in dims if counts[dim] < len(indices[dim])}
     periods = _periods(dataset, view, chosen, dims) if has_value.any() else None
-    return Chart(view.kind, x, y, color, grade, shape, sliders, len(view.series), thinned, periods)
+    chart = Chart(view.kind, x, y, color if view.color else None, grade, shape, sliders, len(view.series), thinned)
+    if periods is not None:  # the light line is drawn straight
+        return replace(chart, x=replace(x, log=False), y=replace(y, log=False), periods=periods)
+    return _with_scales(dataset, view, chart)
+
+
+def _with_scales(dataset: xr.Dataset, view: View, chart: Chart) -> Chart:
+    """An envelope's tails reach rounding level, but its shape is what matters."""
+    for role in ("x", "y", "color"):
+        term, axis = getattr(view, role), getattr(chart, role)
+        if term and term.name in dataset.data_vars and term.name not in ("envelope", "retarded_time"):
+            scaled: Any = replace(axis, log=spans_decades(chart.at_start(axis.values), axis.values))
+            chart = replace(chart, **{role: scaled})
+    return chart
 
 
 def _counts(view: View, sizes: dict[str, int], most_values: int, most_positions: int) -> dict[str, int]:

@@ -62,6 +62,7 @@ def _caption(chart: Chart) -> str:
     grades = np.unique(chart.at_start(chart.grade))
     sentences = [
         f"At {held}" if held else "",
+        "Each colour has a curve per mode" if chart.series > 1 and chart.shape[len(chart.sliders) + 1] > 1 else "",
         "Each cell shows the worst of its points" if chart.kind == "status" else "",
         f"Every point shown is {BEST_TO_WORST[grades[0]]}" if len(grades) == 1 else "",
         chart.thinning_text(sliders_too=False),

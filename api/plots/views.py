@@ -18,6 +18,7 @@ FEWEST_MAP_ROWS = 5  # with fewer, a curve for each reads better than a map
 # Where a model's main output is not the one that people look at first.
 _FIRST_LOOK = {
     "iris_synchronous": "group_velocity",
+    "iris_aperture_field": "radial_field",
     "ring_waveguide": "attenuation",
     "plate_radiation": "spectral_loss",
 }
@@ -116,11 +117,12 @@ class _Chooser:
         along, color = self._along(x, y), self.request.color
         if color and (self._is_result(color) or color.dims(self.dataset) in (along, ())):
             raise SpecError(f"curves cannot be coloured by {color.label}; try --kind scatter")
-        if not color and self.request.families:
+        has_modes = any(MODE.name in term.dims(self.dataset) for term in (x, y) if term)
+        overlapping = has_modes and self._own_axis(y)  # the modes' profiles cross, so they need the colours
+        if not color and self.request.families and not overlapping:
             others = [axis.dims(self.dataset) for axis in self.axes if axis.dims(self.dataset) != along]
             color = self._label_of(others[0][0]) if others else None
         family = color.dims(self.dataset) if color else ()
-        has_modes = any(MODE.name in term.dims(self.dataset) for term in (x, y) if term)
         modes = (MODE.name,) if has_modes and MODE.name not in along + family else ()
         return View("line", x, y, color or (Term(MODE.name) if modes else None), along, family + modes)
 
@@ -174,6 +176,8 @@ class _Chooser:
         names = output_names(self.dataset)
         if not names:
             raise SpecError("the dataset has no output to plot")
+        if "kick_factor" in names and json.loads(self.dataset.attrs["fixed"]).get("azimuthal_order") == 1:
+            return self._term("kick_factor")
         if (first := _FIRST_LOOK.get(self.dataset.attrs.get("model", ""))) in names:
             return self._term(str(first))
         if (tuned := tuned_name(self.dataset)) and not self._swept("phase_advance"):

@@ -128,7 +128,7 @@ function addLightLine(chart, positions, traces, layout) {
   const known = unpack(chart.y.values).filter((value) => !Number.isNaN(value));
   const [low, high] = [Math.min, Math.max].map((pick) => known.reduce((a, b) => pick(a, b)));
   const margin = 0.05 * (high - low || high);
-  Object.assign(layout.yaxis, { type: "linear", range: [low - margin, high + margin] });
+  layout.yaxis.range = [low - margin, high + margin];
 }
 
 function layoutOf(chart) {

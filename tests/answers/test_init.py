@@ -13,6 +13,8 @@ from modesweep.storage.terms import selected
 BUILT_IN = [name for name in model_names() if not name.startswith("toy")]
 DEFAULT_AXES = {
     "iris_waveguide": ("phase_advance", "frequency"),
+    "iris_synchronous": ("iris_radius", "kick_factor"),
+    "iris_aperture_field": ("radius", "radial_field"),
     "ribbed_waveguide": ("phase_advance", "frequency"),
     "ring_waveguide": ("frequency", "attenuation"),
     "plate_radiation": ("frequency", "spectral_loss"),

@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.image import imread
 
 import modesweep
+from modesweep.plots.axes import LOG_RANGE
 from modesweep.plots.charts import make_chart
 from modesweep.plots.views import Request, choose_view
 from modesweep.sources import open_source
@@ -22,10 +23,10 @@ def pulses(store_of):
     return store_of({"model": "waveguide_pulse", "fixed": fixed, "sweep": {"length": ["5 m", "1 m", "10 m"]}})
 
 
-def default_chart(store):
+def default_chart(store, kind=None):
     dataset = open_source(store)
     indices = selected(dataset, ())
-    return make_chart(dataset, indices, choose_view(dataset, indices, Request()), 10**6, 5)
+    return make_chart(dataset, indices, choose_view(dataset, indices, Request(kind)), 10**6, 5)
 
 
 def test_an_infinite_q_ranks_first_and_survives_every_format(command, store_of):
@@ -55,6 +56,17 @@ def test_each_envelope_is_drawn_against_its_own_times(pulses):
     assert (chart.x.title, chart.color.title) == ("retarded_time [ns]", "length [m]")
     np.testing.assert_allclose(chart.x.values, stored.retarded_time * 1e9)
     np.testing.assert_allclose(chart.y.values, abs(stored.envelope))
+
+
+def test_leaky_modes_lie_above_a_straight_light_line(store_of):
+    fixed = {"inner_radius": "10 mm", "period": "2 mm", "gap_width": "0.5 mm", "polarization": "H", "modes": 2}
+    sweep = {"frequency": {"start": "20 GHz", "stop": "40 GHz", "num": 5}}
+    chart = default_chart(store_of({"model": "ring_waveguide", "fixed": fixed, "sweep": sweep}), "dispersion")
+    assert np.nanmax(chart.x.values) > LOG_RANGE * np.nanmin(chart.x.values) and not chart.x.log
+    per_metre, gigahertz = chart.light_line(0.002)
+    lowest = gigahertz[per_metre == np.nanmax(per_metre)].min()
+    assert lowest == pytest.approx(np.nanmax(per_metre) * 299_792_458 / (2e9 * np.pi)) and lowest < 40
+    assert chart.with_scale(log=True).periods is None
 
 
 def test_a_swept_period_has_a_light_line_for_each_value(store_of):
