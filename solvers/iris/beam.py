@@ -82,6 +82,7 @@ def _wall_field(
     # Complex arithmetic is kept to the few modes that can propagate; a root can lie on a cut-off.
     propagating = int((modes.kappa**2 < 1.01 * s.max((1, 2, 3, 4))[:, None]).sum(1).max())
     azimuthal, axial = np.zeros((2, *voltage.shape[:-1], len(nodes)))
+    from_either_face = np.concatenate([nodes / 2, 1 - nodes / 2])
     for span, shifted in ((slice(propagating), s * (1 - 1e-14j)), (slice(propagating, None), s)):
         decay = np.sqrt(modes.kappa[:, None, None, None, span] ** 2 - shifted)
         y = decay if modes.te else -s / decay
@@ -89,14 +90,16 @@ def _wall_field(
         by_voltage = np.abs(1 + across) > np.abs(1 - across)
         amplitude = np.where(by_voltage, voltage[..., span], current[..., span] / y)
         amplitude = amplitude / np.where(by_voltage, 1 + across, 1 - across)
-        exponent = (decay * length).swapaxes(-1, -2)
-        near, far = _faded(exponent * (nodes / 2)), HALF_SIGNS * _faded(exponent * (1 - nodes / 2))
-        azimuthal += ((amplitude * y * of_current[..., span]) @ (near - far)).real
+        profiles = _faded((decay * length).swapaxes(-1, -2) * from_either_face)
+        near, far = np.split(((amplitude * y * of_current[..., span]) @ profiles).real, 2, -1)
+        azimuthal += near - HALF_SIGNS * far
         if modes.te:
-            axial += ((amplitude * of_voltage[..., span]) @ (near + far)).real
+            near, far = np.split(((amplitude * of_voltage[..., span]) @ profiles).real, 2, -1)
+            axial += near + HALF_SIGNS * far
     return azimuthal, axial
 
 
 def _faded(exponent: np.ndarray) -> np.ndarray:
-    """exp(-exponent), kept clear of underflow, which is slow."""
-    return np.exp(-exponent if np.iscomplexobj(exponent) else np.maximum(-exponent, -100))
+    """exp(-exponent), in place and kept clear of underflow, which is slow."""
+    np.minimum(exponent.real, 100, out=exponent.real)
+    return np.exp(np.negative(exponent, out=exponent), out=exponent)

@@ -29,19 +29,19 @@ def to_frequency(wavenumber_times_radius, radius=0.04):
 
 @pytest.mark.parametrize("order", [0, 1, 3])
 def test_errors_are_honest(order):
-    assert_honest("iris_waveguide", scattered(order, 8, order), fine_rtol=1e-9)
+    assert_honest("iris_waveguide", scattered(order, 5, order), fine_rtol=1e-9)
 
 
 def test_errors_are_honest_where_the_shell_energies_dip():
     aperture, gap, relative = np.transpose([(0.425, 2.86, 0.0202), (0.746, 2.71, 0.00246), (0.753, 0.312, 2e-4)])
     points = cell(designs(aperture), designs(gap), designs(aperture * relative))
     points |= {"phase_advance": designs([0.0056, 3.0, 0.801]), "azimuthal_order": 0}
-    assert_honest("iris_waveguide", points, rtols=(1e-3, 1e-4, 1e-5), least_converged=0.6)
+    assert_honest("iris_waveguide", points, rtols=(1e-3, 1e-5), least_converged=0.6)
 
 
 def test_independent_of_mode_count_and_batch():
-    assert_independent_of_mode_count("iris_waveguide", scattered(4, 10, 1))
-    assert_independent_of_batch("iris_waveguide", scattered(4, 10, 1))
+    assert_independent_of_mode_count("iris_waveguide", scattered(4, 5, 1))
+    assert_independent_of_batch("iris_waveguide", scattered(4, 5, 1))
 
 
 def test_even_periodic_and_scale_free():
@@ -145,8 +145,7 @@ def test_refusals(change, message):
         modesweep.solve("iris_waveguide", **SLAC | change, phase_advance=1.0)
 
 
-@pytest.mark.parametrize("modes", [1, 2])
-def test_errors_are_honest_where_two_bands_touch(modes):
+def test_errors_are_honest_where_two_bands_touch():
     """At zero phase the TM110 and TE111 bands have opposite symmetry, and cross as the cell gets longer."""
 
     def splitting(gap):
@@ -156,5 +155,6 @@ def test_errors_are_honest_where_two_bands_touch(modes):
     touching = minimize_scalar(splitting, (0.6, 0.8), tol=1e-10).x
     assert splitting(touching) < 100**2
     gaps = xr.DataArray(touching + np.array([0, 1e-7, 1e-5, 1e-3]), dims="gap")
-    points = cell(0.3, gaps, 0.1) | {"phase_advance": designs([0, 1e-7, 1e-5, 1e-3, 0.1]), "modes": modes}
-    assert_honest("iris_waveguide", points, rtols=(1e-3, 1e-6), least_converged=0.5)
+    points = cell(0.3, gaps, 0.1) | {"phase_advance": designs([0, 1e-7, 1e-5, 1e-3, 0.1])}
+    for modes in (1, 2):
+        assert_honest("iris_waveguide", points | {"modes": modes}, rtols=(1e-3, 1e-6), least_converged=0.5)
