@@ -102,16 +102,13 @@ def check_server() -> None:
             client.hello().raise_for_status()  # the health check needs no password, so it would not show a wrong one
         except Exception as error:
             refused = getattr(getattr(error, "response", None), "status_code", None) == 401
-            hint = "; set PREFECT_API_AUTH_STRING to its user:password" if refused else ""
-            raise SpecError(f"cannot use the Prefect server of PREFECT_API_URL: {first_line(error)}{hint}") from None
+            reason = "it wants user:password in PREFECT_API_AUTH_STRING (401)" if refused else first_line(error)
+            raise SpecError(f"cannot use the Prefect server of PREFECT_API_URL: {reason}") from None
 
 
 def first_line(error: BaseException) -> str:
-    return without_credentials(str(error).partition("\n")[0] or type(error).__name__)
-
-
-def without_credentials(text: str) -> str:
-    return re.sub(r"(?<=://)[^/\s]*@", "", text)
+    """Without the password that an address in it may hold."""
+    return re.sub(r"(?<=://)[^/\s]*@", "", str(error).partition("\n")[0]) or type(error).__name__
 
 
 class _CancelledError(RunStoppedError):

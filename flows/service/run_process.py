@@ -26,13 +26,18 @@ LAST_WORDS_SECONDS = 5.0  # to tell Prefect that the runner has died
 
 
 def start_run(run_id: UUID, name: str, path: Path, options: RunOptions) -> subprocess.Popen:
-    # In a session of its own, it does not see the Ctrl-C that is meant for the runner.
-    return start_child(__name__, run_id, name, path, json.dumps(asdict(options)), start_new_session=True)
+    """SIGINT asks it to stop. In a session of its own, it does not see the Ctrl-C that is meant for the runner."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # inherited, and lifted once it can be caught
+    try:
+        return start_child(__name__, run_id, name, path, json.dumps(asdict(options)), start_new_session=True)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def main(run_id: str, name: str, path: str, options: str) -> None:
     warnings.simplefilter("ignore", UnitWarning)  # the runner has said so once
     with suppress(KeyboardInterrupt):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
         _carry_out(UUID(run_id), name, Path(path), RunOptions(**json.loads(options)))
 
 

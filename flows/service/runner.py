@@ -18,7 +18,7 @@ from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterState, Fl
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.responses import FlowRunResponse, SetStateStatus
 from prefect.exceptions import PrefectException
-from prefect.states import Cancelled, Pending
+from prefect.states import Cancelled, Pending, State
 
 from modesweep.flows.child_processes import stop_child
 from modesweep.flows.launch import RunOptions
@@ -121,7 +121,7 @@ class Runner:
             last = {run.deployment_id: run.id for run in firings}
             missed = [run.id for run in firings if run.id != last[run.deployment_id]]
             for run_id in missed:
-                skipped = Cancelled(name="Skipped", message="A later firing does this one's work.")
+                skipped: State = Cancelled(name="Skipped", message="A later firing does this one's work.")
                 self._client.set_flow_run_state(run_id, skipped, force=True)
             if not missed:
                 return due

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
+from typing import Any
 
 from modesweep.flows.launch import RunOptions
 from modesweep.flows.mistakes import SpecError
@@ -36,7 +37,7 @@ def serve(sources: Sequence[str], options: RunOptions) -> None:
     from modesweep.flows.prefect_flow import check_server
     from modesweep.flows.service.runner import Runner
 
-    impatient = {settings.PREFECT_CLIENT_MAX_RETRIES: 0, settings.PREFECT_API_REQUEST_TIMEOUT: REQUEST_SECONDS}
+    impatient: Any = {settings.PREFECT_CLIENT_MAX_RETRIES: 0, settings.PREFECT_API_REQUEST_TIMEOUT: REQUEST_SECONDS}
     with _server() as own, settings.temporary_settings(impatient), get_client(sync_client=True) as client:
         check_server()
         say(f"serving {', '.join(sources)} into {root}")

@@ -40,7 +40,9 @@ class Stack(LocalStack):
 
     def write_spec(self, name, xs, y, more=""):
         """Each sweep has a y of its own, to tell its points in the workers' logs."""
-        self.write_file(f"{name}.toml", f'model = "toy"\n[fixed]\ny = {y}\n[sweep]\nx = {list(xs)}\n{more}')
+        self.write_file(
+            f"{name}.toml", f'model = "toy"\ntimeout = "1 h"\n[fixed]\ny = {y}\n[sweep]\nx = {list(xs)}\n{more}'
+        )
         self.wait_for(f"the deployment of {name}", lambda: name in self.api.deployments())
 
     def write_file(self, name, text):
