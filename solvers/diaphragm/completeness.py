@@ -9,8 +9,8 @@ from modesweep.solvers.diaphragm.geometry import Cavity
 from modesweep.solvers.diaphragm.pencil import Pencil
 from modesweep.solvers.diaphragm.truncation import CACHE_BYTES
 from modesweep.solvers.numerics.contours import trace_contours
-from modesweep.solvers.numerics.counting import negative_eigenvalues
 from modesweep.solvers.numerics.grouping import within_memory
+from modesweep.solvers.numerics.inertia import negative_pivots
 
 CLEARANCE = 0.06  # between the contour and the sector that it encloses, relatively and in radians
 STEP = 0.3  # of its radius, between first samples; the deflated determinant is almost constant
@@ -22,7 +22,7 @@ def confirmed_by_inertia(pencil: Pencil, pairs: Eigenpairs, wanted: int) -> np.n
     above = np.minimum(above, 1.2 * (above[:, :1] + 1) - 1)
     widest = np.diff(above).argmax(1)[:, None]
     probe = (np.take_along_axis(above, widest, 1) + np.take_along_axis(above, widest + 1, 1)) / 2
-    return (negative_eigenvalues(pencil.at(probe)) == wanted + widest)[:, 0]
+    return negative_pivots(pencil.at(probe)[:, 0]) == wanted + widest[:, 0]
 
 
 def confirmed_by_contour(cavity: Cavity, pencil: Pencil, pairs: Eigenpairs, wanted: int) -> np.ndarray:

@@ -5,9 +5,8 @@ import numpy as np
 from modesweep.solvers.batch import Batch
 from modesweep.solvers.diaphragm.geometry import SNAP, metal_lengths
 from modesweep.solvers.diaphragm.truncation import MOST_UNKNOWNS
+from modesweep.solvers.limits import SLACK
 from modesweep.solvers.parameters import Rule
-
-SLACK = 1 + 1e-9  # a ratio typed at its limit may round beyond it
 
 
 def groove_terms(batch: Batch) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Parameters and limits that the models of closed chains have in common."""
 
 from modesweep.solvers.iris.chain import beside_irises
-from modesweep.solvers.iris.declarations import APERTURE_LIMITS, LENGTH_LIMITS, SLACK, ratio_rule
+from modesweep.solvers.iris.declarations import APERTURE_LIMITS, LENGTH_LIMITS, ratio_rule
+from modesweep.solvers.limits import SLACK
 from modesweep.solvers.parameters import Items, Parameter, Rule
 
 RADIUS_SPREAD = 20  # the largest cells hold all the low modes, so very unequal ones make a few blocks huge

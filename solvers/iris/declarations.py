@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from modesweep.solvers.batch import Batch
+from modesweep.solvers.limits import SLACK, limit_rule
 from modesweep.solvers.model import Tolerance
 from modesweep.solvers.parameters import Parameter, Rule
-
-SLACK = 1 + 1e-9  # a ratio typed exactly at its limit passes, however it rounds
 
 # The number of guide modes grows as b/a and b/(b - a), and that of resonances with the lengths.
 APERTURE_LIMITS = (0.005, 0.98)  # iris radius over cell radius
@@ -31,13 +30,7 @@ SMALL_HOLE_RULES = (
 
 def ratio_rule(text: str, ratio: Callable[[Batch], np.ndarray], limits: tuple[float, float]) -> Rule:
     """`text` has a {} for each limit. A ratio of exactly 0, that of a thin iris, passes."""
-    least, most = limits
-
-    def holds(batch: Batch) -> np.ndarray:
-        value = ratio(batch)
-        return (value == 0) | ((value * SLACK >= least) & (value <= most * SLACK))
-
-    return Rule(text.format(f"{least:g}", f"{most:g}"), holds)
+    return limit_rule(text.format("{least}", "{most}"), lambda b: np.where((r := ratio(b)) == 0, np.nan, r), *limits)
 
 
 PERIODIC_SKETCH = """

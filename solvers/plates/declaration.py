@@ -3,12 +3,12 @@
 import numpy as np
 
 from modesweep.solvers.batch import Batch
+from modesweep.solvers.limits import SLACK
 from modesweep.solvers.parameters import Parameter, Rule
 from modesweep.solvers.plates.geometry import Geometry
 
 WIDEST_GAP = 1e4  # half_gap/period; beyond it the phase of a round trip is lost to rounding at the higher frequencies
 SLOWEST = 1e-6  # the loss is a part in 1/beta of the impedance, and would be lost to rounding too
-SLACK = 1 + 1e-9  # a limit typed as a decimal must not fail by rounding
 
 SKETCH = """
     |        |        |        |                upper stack of half-planes

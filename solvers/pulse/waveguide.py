@@ -4,6 +4,7 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from modesweep.solvers.batch import Batch
+from modesweep.solvers.limits import SLACK
 from modesweep.solvers.model import Dimension, Method, Model, Output, Tolerance
 from modesweep.solvers.parameters import Parameter, Rule
 from modesweep.solvers.pulse.rigorous import RMS_TOLERANCE, solve_rigorous
@@ -11,7 +12,6 @@ from modesweep.solvers.pulse.transmission import Transmission
 
 SAMPLE = Dimension("sample", "samples", "sample number")
 ABSOLUTE = Tolerance(scale=1.0)  # relative to the input's peak
-SLACK = 1 + 1e-9  # a product typed exactly at its limit passes, however it rounds
 COST_A_SAMPLE = {"gaussian": 3e-7, "rectangular": 1e-6, "raised_cosine": 4e-6}
 
 SKETCH = """

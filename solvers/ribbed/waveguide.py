@@ -4,15 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
+from modesweep.solvers.limits import limit_rule
 from modesweep.solvers.model import MODE, Method, Model, Output
 from modesweep.solvers.parameters import Parameter, Rule
 from modesweep.solvers.ribbed.cell import Cells
 from modesweep.solvers.ribbed.narrow_slot import slot_is_narrow, solve_narrow_slot
 from modesweep.solvers.ribbed.rigorous import VELOCITY_TOLERANCE, solve_rigorous
 from modesweep.solvers.ribbed.truncation import LEVEL_STRIDES
-
-SLACK = 1 + 1e-9  # a ratio typed exactly at its limit passes, however it rounds
 
 SKETCH = """
    ====#===============#===============#====  roof     ^
@@ -30,11 +28,7 @@ SKETCH = """
 def _ratio_rule(text: str, ratio: Callable[[Cells], np.ndarray], least: float, most: float = np.inf) -> Rule:
     """`ratio` may be NaN, where there is no groove."""
 
-    def holds(batch: Batch) -> np.ndarray:
-        value = ratio(Cells.of(batch))
-        return ~((value * SLACK < least) | (value > most * SLACK))
-
-    return Rule(text.format(least=least, most=most), holds)
+    return limit_rule(text, lambda batch: ratio(Cells.of(batch)), least, most)
 
 
 def _shorter_stub(cells: Cells) -> np.ndarray:
@@ -54,21 +48,21 @@ _RULES = (
         "groove_width must be above 0 and below period where groove_depth is above 0",
         lambda b: (b["groove_depth"] == 0) | ((b["groove_width"] > 0) & (b["groove_width"] < b["period"])),
     ),
-    _ratio_rule("period must be {least:g} to {most:g} times height", lambda c: c.period, 0.02, 50),
-    _ratio_rule("slot_width must be at least {least:g} times height", lambda c: c.slot, 1e-9),
-    _ratio_rule("groove_width must be at least {least:g} times height", lambda c: _of_groove(c, c.mouth), 1e-6),
-    _ratio_rule("groove_depth must be at most {most:g} times height", lambda c: c.depth, 0, 1000),
+    _ratio_rule("period must be {least} to {most} times height", lambda c: c.period, 0.02, 50),
+    _ratio_rule("slot_width must be at least {least} times height", lambda c: c.slot, 1e-9),
+    _ratio_rule("groove_width must be at least {least} times height", lambda c: _of_groove(c, c.mouth), 1e-6),
+    _ratio_rule("groove_depth must be at most {most} times height", lambda c: c.depth, 0, 1000),
 )
 
 _RIGOROUS_RULES = (
     _ratio_rule(
-        "slot_width and slot_position must leave at least {least:g} times height of rib on each side of the slot",
+        "slot_width and slot_position must leave at least {least} times height of rib on each side of the slot",
         _shorter_stub,
         0.002,
     ),
-    _ratio_rule("groove_width must be at most {most:g} times period", lambda c: c.mouth / c.period, 0, 0.99),
-    _ratio_rule("period - groove_width must be at least {least:g} times height", lambda c: c.period - c.mouth, 0.001),
-    _ratio_rule("groove_depth must be 0 or at least {least:g} times groove_width", lambda c: c.depth / c.mouth, 0.002),
+    _ratio_rule("groove_width must be at most {most} times period", lambda c: c.mouth / c.period, 0, 0.99),
+    _ratio_rule("period - groove_width must be at least {least} times height", lambda c: c.period - c.mouth, 0.001),
+    _ratio_rule("groove_depth must be 0 or at least {least} times groove_width", lambda c: c.depth / c.mouth, 0.002),
 )
 
 MODEL = Model(

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from modesweep.solvers.batch import Batch
+from modesweep.solvers.limits import limit_rule
 from modesweep.solvers.model import MODE, Method, Model, Output
 from modesweep.solvers.parameters import Parameter, Rule
 from modesweep.solvers.rings.methods import solve_riemann_hilbert, solve_rigorous, solve_zero_order
 from modesweep.solvers.rings.modes import AXIAL_TOLERANCE
 
-SLACK = 1 + 1e-9  # a ratio typed exactly at its limit passes, however it rounds
 BATCH_SIZE = 512  # a contour has some 60 samples a point, and this many keep its arrays in the processor's cache
 
 SKETCH = """
@@ -28,11 +28,8 @@ SKETCH = """
 def _in_periods(subject: str, length: Callable[[Batch], np.ndarray], least: float, most: float) -> Rule:
     """`length` is NaN where there is no outer row."""
 
-    def holds(batch: Batch) -> np.ndarray:
-        ratio = length(batch) / batch["period"]
-        return ~((ratio * SLACK < least) | (ratio > most * SLACK))
-
-    return Rule(f"{subject} must be {least:g} to {most:g} times period", holds)
+    text = f"{subject} must be {{least}} to {{most}} times period"
+    return limit_rule(text, lambda batch: length(batch) / batch["period"], least, most)
 
 
 _RULES = (

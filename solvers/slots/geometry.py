@@ -6,9 +6,9 @@ import numpy as np
 from scipy.constants import mu_0, speed_of_light
 
 from modesweep.solvers.batch import Batch
+from modesweep.solvers.limits import limit_rule
 from modesweep.solvers.parameters import Parameter, Rule
 
-SLACK = 1 + 1e-9  # a ratio typed exactly at its limit passes, however it rounds
 THINNEST = 1e-16  # a thinner wall, over the slot's shorter side, changes nothing above rounding but would overflow
 ANTI_PHASE, IN_PHASE = -1, 1
 ON_RESONANCE = 1e-14  # a relative distance in k^2 that rounding cannot tell from none
@@ -73,13 +73,8 @@ LENGTHS = (
 
 
 def ratio_rule(name: str, other: str, least: float, most: float) -> Rule:
-    limits = f"{least:g} to {most:g}" if least else f"at most {most:g}"
-    return Rule(
-        f"{name} must be {limits} times {other}"
-        if most < np.inf
-        else f"{name} must be at least {least:g} times {other}",
-        lambda batch: (batch[name] * SLACK >= least * batch[other]) & (batch[name] <= most * SLACK * batch[other]),
-    )
+    limits = "at least {least}" if most == np.inf else "{least} to {most}" if least else "at most {most}"
+    return limit_rule(f"{name} must be {limits} times {other}", lambda batch: batch[name] / batch[other], least, most)
 
 
 RULES = (
