@@ -20,6 +20,7 @@ WALL_SHARE = 0.6  # the field on the cavity's wall beats at b - a, half as fast 
 VOLTAGE_FLOORS = 30  # the voltage is of first order in what the modal sums leave out
 # Of the wall loss. Its quadratures leave less, but finite elements confirm it no further.
 MONOPOLE_LOSS_FLOOR, HYBRID_LOSS_FLOOR = 2e-6, 1e-4
+UNRESOLVED_LOSS = 0.1  # for m >= 1 the loss grows as ln(a/t); at the thinnest iris allowed, the basis misses 3 % of it
 
 
 class Synchronous(NamedTuple):
@@ -92,6 +93,7 @@ def _solve_stack(
     unresolved = np.exp(-(layout.basis.shells**2) / (4 * cells.slenderness[problems.cell]))
     voltage_error = _spread(voltage) * (1 + unresolved) + (2 * missing + VOLTAGE_FLOORS * floor) * voltage_size
     least = HYBRID_LOSS_FLOOR + unresolved * np.sqrt(missing) if layout.basis.order else MONOPOLE_LOSS_FLOOR + missing
+    least = least + UNRESOLVED_LOSS * unresolved**4 * bool(layout.basis.order)
     loss_error = _spread(loss) * (1 + 2 * unresolved) + least * loss[:, 0]
     values = (phase_k + step, velocity, voltage[:, 0], loss[:, 0])
     errors = (k_error, np.minimum(velocity_error, 2), voltage_error, loss_error)

@@ -8,7 +8,7 @@ from modesweep.solvers.iris.basis import EdgeBasis
 from modesweep.solvers.model import Refinement
 from modesweep.solvers.numerics.bessel import bessel_zeros
 
-MOST_SHELLS = 64  # bounds the time of a point that cannot converge; only many short waves may ask for more
+MOST_SHELLS = 96  # bounds the time of a point that cannot converge; only many short waves may ask for more
 LEVEL_GROWTH = 1.4  # shells from one level to the next: a factor 20 in error once the edge is resolved
 LEVELS = 8
 KNIFE_EDGE_MISS = 2.5e-3  # twice the share of the energy, per smooth shell and times shells^2, measured as t goes to 0

@@ -93,3 +93,12 @@ def test_unreachable_tolerance_keeps_the_best_value():
 def test_refusals(change):
     with pytest.raises(ValueError, match=next(iter(change))):
         modesweep.solve("iris_synchronous", **SLAC | change)
+
+
+def test_the_dipole_q_of_a_foil_follows_its_logarithmic_law_within_its_error():
+    thickness = 0.3 * designs([3e-3, 1e-3, 1e-5])
+    result = modesweep.solve("iris_synchronous", **cell(0.3, 0.85 - thickness, thickness), modes=1).squeeze("mode")
+    assert result.status.values.tolist() == [Status.CONVERGED, Status.CONVERGED, Status.UNCONVERGED]
+    thick, thin, _ = 1 / result.quality_factor.values
+    expected = 1 / (thin + (thin - thick) * np.log(100) / np.log(3))
+    assert abs(result.quality_factor[2] - expected) < result.quality_factor_error[2] < 0.2 * expected

@@ -108,7 +108,7 @@ def test_small_hole_is_approached_as_the_fifth_power(order):
 
 def test_a_thinning_iris_approaches_the_knife_edge():
     thickness = 0.3 * designs([0, 1e-2, 1e-3, 1e-4])
-    frequency = solve(**cell(0.3, 0.85 - thickness, thickness), phase_advance=2.1, rtol=1e-5).frequency
+    frequency = solve(**cell(0.3, 0.85 - thickness, thickness), phase_advance=2.1).frequency
     distance = abs(frequency[1:] / frequency[0] - 1).max("mode").values
     assert (distance[1:] < distance[:-1] / 5).all() and distance[-1] < 1e-4
 
