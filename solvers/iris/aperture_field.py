@@ -1,15 +1,19 @@
 """The model `iris_aperture_field`."""
 
 from modesweep.solvers.iris import declarations
-from modesweep.solvers.iris.aperture_modes import sample_radii, solve_aperture_field, solve_small_hole_field
+from modesweep.solvers.iris.aperture_modes import (
+    FIELD_TOLERANCE,
+    sample_radii,
+    solve_aperture_field,
+    solve_small_hole_field,
+)
 from modesweep.solvers.iris.chain_declarations import CHAIN_LIMITS, CHAIN_RULES, chain_geometry
 from modesweep.solvers.iris.truncation import LEVELS
-from modesweep.solvers.model import MODE, Dimension, Method, Model, Output, Tolerance
+from modesweep.solvers.model import MODE, Dimension, Method, Model, Output
 from modesweep.solvers.parameters import Items, Parameter, Rule
 
 RADIUS = Dimension("radius", "samples", "distance from the axis over iris_radius", labels=sample_radii)
 CELL = Dimension("cell", 2, "cell number")
-FIELD_TOLERANCE = Tolerance(factor=100, floor=1e-6)
 
 SKETCH = """
     _______________

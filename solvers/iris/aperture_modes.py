@@ -4,6 +4,8 @@ Fields are worked with as profiles, shape (point, mode, radial or azimuthal, rad
 finite at the edge. Lengths are in units of the larger cell radius, and the integral of |E|^2 r dr dz is 1.
 """
 
+from math import factorial
+
 import numpy as np
 from scipy.constants import epsilon_0
 
@@ -14,17 +16,18 @@ from modesweep.solvers.iris.chain_small_hole import first_modes, oscillator_matr
 from modesweep.solvers.iris.knife_profiles import knife_profiles
 from modesweep.solvers.iris.small_hole import pillbox_oscillators
 from modesweep.solvers.iris.truncation import FINE
-from modesweep.solvers.model import Refinement, Solution
+from modesweep.solvers.model import Refinement, Solution, Tolerance
 
 COMPONENTS = ("radial_field", "azimuthal_field")
+FIELD_TOLERANCE = Tolerance(factor=100)
+TIGHTEST_USUAL_RTOL = 1e-8  # if only a tighter one is missed, close modes are not to blame
 GUARD_MODES = 2  # solved beyond those asked for, since a close neighbour spoils a field
-ITERATION_TOLERANCE = 1e-15  # in s; a field's error is about the root of it, and less after the cubic last step
-FIELD_RTOL_SHARE = 0.01  # the basis is chosen as if for this share of rtol, since fields converge more slowly than s
+FIELD_RTOL_SHARE = 0.01  # the basis is chosen as if for this share of rtol: fields converge more slowly than s
 PEAK_NODES = 2  # per degree of the profiles: Chebyshev nodes that miss little of a polynomial's peak
-WEAK_FIELD = 0.01  # of ka times the cells' rms field: tolerances do not shrink further for a mode that shuns the iris
+WEAK_FIELD = 0.01  # of what such a hole usually sees: the least scale of the tolerance, for a mode that shuns the iris
 ROUNDING = 16 * np.finfo(float).eps  # of a resonance, relatively
-SUM_FLOORS = 20  # the coefficients solve a system, which magnifies the error of its modal sums
-NO_FIELD = 1e-7  # of the tolerance's scale: a field that is below this and within its error is returned as zero
+SUM_FLOORS = 200  # the coefficients solve a system, which magnifies the error of its modal sums
+NO_FIELD = 1e-4  # of the tolerance's scale: a field that is below this and within its error is returned as zero
 INSEPARABLE = "two modes are too close in frequency for their fields to be told apart"
 
 
@@ -39,7 +42,7 @@ def solve_aperture_field(batch: Batch, refinement: Refinement) -> Solution:
     profiles = np.full((len(batch), modes, 2, len(rho)), np.nan)
     shells, (proven, finest) = np.zeros(len(batch)), np.zeros((2, len(batch)), bool)
     finer = Refinement(refinement.level, FIELD_RTOL_SHARE * refinement.rtol)
-    for found in chain_modes(chains, batch["azimuthal_order"], modes + GUARD_MODES, FINE, finer, ITERATION_TOLERANCE):
+    for found in chain_modes(chains, batch["azimuthal_order"], modes + GUARD_MODES, finer, for_fields=True):
         index = found.index
         values = (found.roots.s, found.s_error, *_checked_profiles(found, chains.take(index), rho))
         for target, value in zip((s, s_error, profiles, error, scale, from_rounding), values, strict=True):
@@ -47,7 +50,7 @@ def solve_aperture_field(batch: Batch, refinement: Refinement) -> Solution:
         proven[index], shells[index], finest[index] = found.proven, found.layout.shells, found.layout.is_finest
 
     frequency, to_field = frequency_of(s, batch), _to_field(batch, rho)
-    inseparable = (from_rounding > np.maximum(100 * refinement.rtol, 1e-6) * scale).any(1)
+    inseparable = (from_rounding > FIELD_TOLERANCE.relative(max(refinement.rtol, TIGHTEST_USUAL_RTOL)) * scale).any(1)
     couplings = _couplings(batch)
     return Solution(
         {"frequency": frequency, **_fields(profiles, to_field), **couplings},
@@ -62,14 +65,15 @@ def solve_aperture_field(batch: Batch, refinement: Refinement) -> Solution:
 
 
 def _checked_profiles(found: ChainModes, chains: Chains, rho: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The profiles and, per mode, their error, the scale of their tolerance, and the error that rounding alone leaves."""
+    """The profiles and, per mode, their error, the scale of their tolerance, and the error from rounding alone."""
     basis, s = found.layout.basis(), found.roots.s
     coefficients = found.on_faces[:, :, 0] / chains.aperture[..., None] ** 2
     from_edge = knife_profiles(basis, np.cos(np.linspace(0, np.pi / 2, PEAK_NODES * (basis.highest_order + 2))))
     everywhere = np.tensordot(coefficients, from_edge, 1)
     peak, at_edge = np.abs(everywhere).max((2, 3)), everywhere[..., 0, 0]
     rms = np.sqrt(2 / (chains.radius**2 * chains.length).sum(1, keepdims=True))
-    scale = np.maximum(peak, WEAK_FIELD * np.sqrt(s) * chains.aperture * rms)
+    usual = rms * np.minimum((np.sqrt(s) * chains.aperture / 2) ** basis.order / factorial(basis.order), 1)
+    scale = np.maximum(peak, WEAK_FIELD * usual)
 
     last = np.arange(basis.size) % basis.shells >= basis.shells - 2
     tail = np.abs(coefficients) @ (last * np.abs(from_edge).max((1, 2)))
@@ -86,7 +90,7 @@ def _checked_profiles(found: ChainModes, chains: Chains, rho: np.ndarray) -> tup
 
 
 def _admixed(found: ChainModes, peak: np.ndarray, coupling: np.ndarray) -> np.ndarray:
-    """The peak field that a false `coupling` (chain, mode, other mode or 1), in units of s, brings in from other modes."""
+    """The peak field that a false `coupling` (chain, mode, other mode or 1) in s brings in from other modes."""
     s, tiny = found.roots.s, np.finfo(float).tiny
     share = coupling / np.maximum(np.abs(s[:, :, None] - s[:, None]), coupling + tiny) * (1 - np.eye(s.shape[1]))
     from_known = (share * (peak[:, None] + share * peak[:, :, None])).sum(2)
@@ -102,7 +106,7 @@ def solve_small_hole_field(batch: Batch, _: Refinement) -> Solution:
     terms = (weights * vectors.swapaxes(1, 2)[:, :, None]).sum(3)
 
     apart = np.abs(s[:, :, None] - s[:, None]) / s[:, :, None] + np.eye(s.shape[1])
-    noise = np.minimum(ROUNDING / apart.min(2), NO_FIELD) * np.abs(weights).max((2, 3))
+    noise = np.minimum(ROUNDING / apart.min(2), NO_FIELD * WEAK_FIELD) * np.abs(weights).max((2, 3))
     terms *= (np.sign(terms[..., 1]) * (np.abs(terms).max(2) > noise))[..., None]
     flat, singular = terms[..., :1] * (1 - rho**2), terms[..., 1:] * rho ** (order + 1)
     profiles = first_modes(np.stack([flat + singular, -flat], 2), batch["modes"])

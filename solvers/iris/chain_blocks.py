@@ -12,39 +12,13 @@ import numpy as np
 from modesweep.solvers.iris.basis import EdgeBasis
 from modesweep.solvers.iris.chain import ChainLayout, Chains, beside_irises
 from modesweep.solvers.iris.chain_matrix import ChainMatrix
+from modesweep.solvers.iris.chain_tails import TailEnergy, iris_tail_weights
 from modesweep.solvers.iris.guides import Window, cavity_modes, tube_modes, window_start, window_width
 from modesweep.solvers.iris.sections import POLE_REACH, Section, build_section, node_weights
-from modesweep.solvers.iris.truncation import tail_weights
 from modesweep.solvers.numerics.bessel import bessel_zeros_below
 from modesweep.solvers.numerics.grouping import distinct_rows, equal_rows, within_memory
 
 Fields = dict[str, np.ndarray]
-
-
-class TailEnergy(NamedTuple):
-    """What the bases miss of a field, judged by their last functions.
-
-    Shapes are (chain, section, part, function). A cavity's two parts are its faces, and a tube's are its halves.
-    """
-
-    magnetic: np.ndarray
-    electric: np.ndarray
-    weights: np.ndarray
-    tubes: np.ndarray  # their section numbers
-
-    def energies(self, s: np.ndarray, on_faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For fields (chain, root, face, function): a bound on the missing energy, and that of all the functions.
-
-        Magnetic and electric parts move a root opposite ways. They are added, so that they cannot cancel.
-        """
-        closed = np.pad(on_faces, ((0, 0), (0, 0), (1, 1), (0, 0)))
-        parts = np.stack([closed[:, :, :-1], closed[:, :, 1:]], 3)
-        parts[:, :, self.tubes] = np.sqrt(0.5) * np.array([[1, 1], [1, -1]]) @ parts[:, :, self.tubes]
-        factors = np.stack(
-            [self.magnetic * self.weights, self.magnetic, self.electric * self.weights, self.electric], -1
-        )
-        sums = (parts**2).reshape(*s.shape, -1) @ factors.reshape(len(s), -1, 4)
-        return sums[..., 0] + s * sums[..., 2], sums[..., 1] + s * sums[..., 3]
 
 
 class _Guides(NamedTuple):
@@ -76,7 +50,7 @@ def build_chains(chains: Chains, ceiling: np.ndarray, layout: ChainLayout) -> tu
     pole_s, columns = np.zeros((count, faces + 1, poles)), np.zeros((count, faces + 1, poles, 2, size))
     static = np.zeros((2, count, faces + 1, 2, size))
     weights = np.zeros(static.shape[1:])
-    iris_weights = _iris_tail_weights(chains, ceiling, layout)
+    iris_weights = iris_tail_weights(chains, ceiling, layout)
 
     def place(fields: Fields, guide: np.ndarray, sections: np.ndarray, side: int, irises: np.ndarray | slice) -> None:
         """Add what the `sections` do to their first (side 0) or second face."""
@@ -101,16 +75,6 @@ def build_chains(chains: Chains, ceiling: np.ndarray, layout: ChainLayout) -> tu
     pole_s = np.where(pole_s > 0, pole_s, POLE_REACH * ceiling[:, None, None])
     matrix = ChainMatrix(layout.basis(), ceiling, own, cross, pole_s, columns, pole_counts)
     return matrix, TailEnergy(static[0], static[1], weights, tubes)
-
-
-def _iris_tail_weights(chains: Chains, ceiling: np.ndarray, layout: ChainLayout) -> np.ndarray:
-    """Shape (chain, iris, function)."""
-    smooth = chains.smooth_shells(ceiling)
-    weights = np.empty((*smooth.shape, layout.basis().size))
-    for thick in set(layout.thick.tolist()):
-        own = np.broadcast_to(layout.thick == thick, smooth.shape)
-        weights[own] = tail_weights(layout.basis(thick), smooth[own], chains.slenderness[own])
-    return weights
 
 
 def _distinct_guides(*fields: np.ndarray) -> tuple[_Guides, np.ndarray]:

@@ -189,7 +189,7 @@ class ChainMatrix:
             if not last:
                 right[..., :size, :size] = _at(weights, self.cross[:, face])
                 right[..., :size, size:-1] = self.columns[:, None, face + 1, : ahead - size, 0].swapaxes(2, 3)
-            solved = np.linalg.solve(pivot, right)
+            solved = _regular_solve(pivot, right)
             carried = right[..., :size, :-1].swapaxes(2, 3) @ solved[..., :size, :]
             yield pivot, solved
 
@@ -205,6 +205,16 @@ class ChainMatrix:
             diagonal[..., poles] = self.pole_s[:, None, face + beyond, :count] - s[..., None]
             first += count
         return block
+
+
+def _regular_solve(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Within a cluster s can be a root to the last bit. Then the diagonal is nudged in place, by a rounding error."""
+    try:
+        return np.linalg.solve(matrices, right)
+    except np.linalg.LinAlgError:
+        diagonal = np.einsum("...ii->...i", matrices)
+        diagonal -= np.finfo(float).eps * (4 * np.abs(diagonal) + (diagonal == 0))
+        return np.linalg.solve(matrices, right)
 
 
 def _at(weights: np.ndarray, blocks: np.ndarray) -> np.ndarray:

@@ -10,12 +10,12 @@ from modesweep.solvers.batch import Batch
 from modesweep.solvers.iris import truncation
 from modesweep.solvers.iris.chain import ChainLayout, Chains, chain_stacks
 from modesweep.solvers.iris.chain_blocks import build_chains
-from modesweep.solvers.iris.chain_roots import ChainRoots, lowest_chain_roots
-from modesweep.solvers.iris.truncation import Accuracy
+from modesweep.solvers.iris.chain_roots import ChainRoots, lowest_chain_roots, sharpen_fields
 from modesweep.solvers.model import Refinement, Solution
 
 MOST_CEILINGS = 20
 ITERATION_SHARE = 0.2  # of rtol, in s and so half that in frequency, left to the root iteration
+ITERATION_LIMITS = (1e-12, 1e-6)  # rounding allows no less, and with more the roots could fail their count
 ITERATION_SAFETY = 2.0  # its bounds are exact for a linear problem, which A(s) only nearly is
 ROUNDING = 8 * np.finfo(float).eps  # of the energies on the faces, which cancel across a slender iris
 NOT_FOUND = "the mode count did not confirm every mode"
@@ -38,9 +38,7 @@ def solve_chains(batch: Batch, refinement: Refinement) -> Solution:
     modes = batch["modes"]
     s, s_error = np.full((2, len(batch), modes), np.nan)
     shells, (proven, finest) = np.zeros(len(batch)), np.zeros((2, len(batch)), bool)
-    accuracy = truncation.accuracy_for(refinement, -(-modes // batch["cell_radius"].shape[1]))
-    tolerance = float(np.clip(ITERATION_SHARE * refinement.rtol / 10**refinement.level, 1e-12, 1e-6))
-    for found in chain_modes(Chains.of(batch), batch["azimuthal_order"], modes, accuracy, refinement, tolerance):
+    for found in chain_modes(Chains.of(batch), batch["azimuthal_order"], modes, refinement):
         index = found.index
         s[index], s_error[index], proven[index] = found.roots.s, found.s_error, found.proven
         shells[index], finest[index] = found.layout.shells, found.layout.is_finest
@@ -54,9 +52,13 @@ def frequency_of(s: np.ndarray, batch: Batch) -> np.ndarray:
 
 
 def chain_modes(
-    chains: Chains, order: int, modes: int, accuracy: Accuracy, refinement: Refinement, tolerance: float
+    chains: Chains, order: int, modes: int, refinement: Refinement, for_fields: bool = False
 ) -> Iterator[ChainModes]:
     """Stack by stack. A chain whose modes did not fit under its ceiling has NaN, and comes again with a higher one."""
+    accuracy = truncation.accuracy_for(refinement, -(-modes // chains.radius.shape[1]))
+    tolerance = float(np.clip(ITERATION_SHARE * refinement.rtol / 10**refinement.level, *ITERATION_LIMITS))
+    if for_fields:
+        accuracy, tolerance = truncation.FINE, ITERATION_LIMITS[0]
     ceiling = chains.first_ceiling(order, modes)
     waiting = np.arange(len(ceiling))
     for _ in range(MOST_CEILINGS):
@@ -65,6 +67,8 @@ def chain_modes(
             index = waiting[part]
             matrix, tail = build_chains(chains.take(index), ceiling[index], layout)
             roots, proven = lowest_chain_roots(matrix, modes, layout.start_shells, tolerance)
+            if for_fields:
+                sharpen_fields(matrix, roots, proven)
             on_faces = matrix.split(roots.x)[0]
             missing, face_energy = tail.energies(roots.s, on_faces)
             noise = accuracy.floor * np.sqrt(roots.s * matrix.ceiling[:, None])

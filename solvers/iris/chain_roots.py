@@ -80,6 +80,13 @@ def lowest_chain_roots(
     return roots, proven
 
 
+def sharpen_fields(matrix: ChainMatrix, roots: ChainRoots, proven: np.ndarray) -> None:
+    """One more step. A field's error is about the root of that of s, and the step cubes it."""
+    index = np.flatnonzero(proven)
+    if len(index):
+        roots.put(index, _step(matrix.take(index), roots.take(index), roots.s[index]))
+
+
 def _unsolved(s: np.ndarray, x: np.ndarray) -> ChainRoots:
     return ChainRoots(s, x, x.copy(), np.ones_like(s), np.ones_like(s), np.zeros(len(s)))
 
