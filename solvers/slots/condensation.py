@@ -26,6 +26,7 @@ class Condensed(NamedTuple):
     fields: the mouth's field that goes with each unknown, (point, term, unknown, function).
     energy: for sets A and B, factors L such that |field @ L|^2 is the static energy, check functions last.
     error_weights: the share of each of those components' energy that counts as error, (function,).
+    unseen: the share of the whole energy that counts as well, (point, 1).
     """
 
     top: np.ndarray
@@ -35,6 +36,7 @@ class Condensed(NamedTuple):
     fields: np.ndarray
     energy: tuple[np.ndarray, np.ndarray]
     error_weights: np.ndarray
+    unseen: np.ndarray
 
     def powers(self, square: np.ndarray) -> np.ndarray:
         """z^term for k^2 of shape (point, case)."""
@@ -80,7 +82,9 @@ def difference_error(first: np.ndarray, second: np.ndarray, weights: np.ndarray)
     return apart * together
 
 
-def condense(regions: list[Region], top: np.ndarray, truncation: Truncation, sources: np.ndarray) -> Condensed:
+def condense(
+    regions: list[Region], top: np.ndarray, truncation: Truncation, sources: np.ndarray, unseen: np.ndarray
+) -> Condensed:
     """`sources` are series of right sides in set A, (point, term, source, function); there may be none."""
     curl, along, across = (_kronecker([part.sums[i] for part in regions], first=i // 2) for i in range(3))
     mouth = Mouth(curl, along, across, top[:, None, None] / 2)
@@ -104,7 +108,7 @@ def condense(regions: list[Region], top: np.ndarray, truncation: Truncation, sou
     checks = np.split(truncation.check_functions(), [size])
     energy = _energy_factor(curl[:, 0], checks[0]), _energy_factor(mouth.gradient_block(), checks[1])
     weights = truncation.sum_error + BASIS_SAFETY * np.concatenate([np.sort(mask) for mask in checks])
-    return Condensed(top, len(smooth), poles, series, fields, energy, weights)
+    return Condensed(top, len(smooth), poles, series, fields, energy, weights, ROUNDING + unseen[:, None])
 
 
 def _kronecker(sums: list[np.ndarray], first: int) -> np.ndarray:

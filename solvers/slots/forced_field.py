@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modesweep.solvers.slots.condensation import ROUNDING, Condensed
+from modesweep.solvers.slots.condensation import Condensed
 from modesweep.solvers.slots.sources import POST, SLOT_MODE
 
 
@@ -52,10 +52,10 @@ def forced_fields(problem: Condensed, square: np.ndarray, excitation: np.ndarray
 
 
 def noise(problem: Condensed, square: np.ndarray, tested: ForcedField, driven: ForcedField) -> np.ndarray:
-    """What the series' end and rounding do to the overlap of one field with the other's source."""
+    """What an unresolved wall, the series' end and rounding do to the overlap of one field with the other's source."""
     energy = np.linalg.norm(tested.components, axis=-1) * np.linalg.norm(driven.components, axis=-1)
     unsolved = (np.abs(tested.rows[..., :POST]) * driven.residual).sum(-1)
-    return problem.series_error(square, tested.rows, driven.columns) + ROUNDING * energy + unsolved
+    return problem.series_error(square, tested.rows, driven.columns) + problem.unseen * energy + unsolved
 
 
 def _solve(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:

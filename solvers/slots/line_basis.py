@@ -67,7 +67,7 @@ def samples(basis: LineBasis) -> Samples:
 def _mixing(basis: LineBasis) -> np.ndarray:
     """From Gegenbauer functions and single decays to the basis, whose later functions are orthonormal in energy."""
     x, endless, _ = _raw_samples(basis.nu, basis.odd, basis.polynomials)
-    rows = np.linalg.qr(np.vstack(endless / np.sqrt(np.where(x > 0, x, 1))[:, None]), "r")
+    rows = np.asarray(np.linalg.qr(np.vstack(endless / np.sqrt(np.where(x > 0, x, 1))[:, None]), "r"))
     main, check, decays = np.split(np.eye(rows.shape[1]), [basis.main[0], basis.polynomials], 1)
     decays = decays * DECAY_RATES**-0.5  # a knife edge holds an energy of 1/alpha within 1/alpha
     mixing = main

@@ -20,13 +20,13 @@ UNDERFLOW = 100.0  # Gaussians stop falling at exp(-UNDERFLOW), since denormal n
 
 
 class Grid(NamedTuple):
-    """t = (slot_length/2) exp(step * index), descending; `t` has shape (point, node).
+    """t = (slot_length/2) exp(step * rank), descending; `t` has shape (point, node).
 
     Whatever is left out of a sum is below `error`, relatively.
     """
 
     step: float
-    index: np.ndarray
+    rank: np.ndarray
     t: np.ndarray
     error: float
 
@@ -138,14 +138,14 @@ def _tabulated_sums(basis: LineBasis, side: np.ndarray, grid: Grid) -> np.ndarra
     """Shape (point, node, endless or own, 2, size^2). The grid is in step with the slot's length, not its width."""
     if basis.odd:
         first, table = _table(basis, grid.step, grid.error)
-        return table.take(grid.index - first, 0, mode="clip")[None]
+        return table.take(grid.rank - first, 0, mode="clip")[None]
     log_t = np.log(2 * grid.t / side[:, None])
     if grid.error < INTERPOLATION_ERROR:
         return np.stack([_unit_sums(basis, row) for row in log_t])
     first, table = _table(basis, grid.step / SUBSTEPS, grid.error)
     whole, fraction = np.divmod(log_t[:, 0] * SUBSTEPS / grid.step, 1)
     offsets = np.arange(STENCIL) - (STENCIL // 2 - 1)
-    entries = whole.astype(int)[:, None] + SUBSTEPS * (grid.index - grid.index[0]) - first
+    entries = whole.astype(int)[:, None] + SUBSTEPS * (grid.rank - grid.rank[0]) - first
     stencils = table.reshape(len(table), -1).take(entries[..., None] + offsets, 0, mode="clip")
     weights = np.vander(fraction, STENCIL) @ np.linalg.inv(np.vander(offsets))
     return (weights[:, None, None, :] @ stencils).reshape(*entries.shape, *table.shape[1:])

@@ -37,7 +37,7 @@ def condensed_problems(
         if truncation.wall != NO_WALL:
             slot = region(Guide(slot_y, slot_z, boxes.wall / 2, parity), grid, top, terms)
             regions.append(slot._replace(poles=slot.poles._replace(uniform_kx=0 * slot.poles.uniform_kx)))
-        problems[parity] = condense(regions, top, truncation, right_sides)
+        problems[parity] = condense(regions, top, truncation, right_sides, truncation.unseen_error(boxes, parity))
     return problems
 
 

@@ -19,7 +19,7 @@ class Roots(NamedTuple):
     """k^2, shape (point, mode), and its errors.
 
     components: the field's energy components, scaled so that their weighted squares add up to the basis's error.
-    noise: the error from the series, the iteration and rounding.
+    noise: the error from an unresolved wall, the series, the iteration and rounding.
     """
 
     square: np.ndarray
@@ -123,5 +123,5 @@ def _errors(problem: Condensed, square: np.ndarray, vectors: np.ndarray) -> tupl
     row_scale = np.where(problem.poles.transverse_electric[:, None, :], square[..., None], 1)
     rows = np.concatenate([vectors[..., :first] * root, vectors[..., first:] * row_scale], -1)
     components = problem.energy_components(square, problem.mouth_field(square, columns))
-    noise = problem.series_error(square, rows, columns) + ROUNDING * (square + (components**2).sum(-1))
+    noise = problem.series_error(square, rows, columns) + ROUNDING * square + problem.unseen * (components**2).sum(-1)
     return components, noise

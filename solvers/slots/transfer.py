@@ -82,7 +82,7 @@ def _by_subtraction(parities: list[_Parity], square: np.ndarray, one_basis: bool
     rounding += DETUNING_ROUNDING * np.abs(amplitudes[0] ** 2 - amplitudes[1] ** 2).sum(-1)
 
     weights = first.problem.error_weights
-    basis = sum(np.abs(parity.post.components) ** 2 @ weights for parity in parities)
+    basis = np.sum([np.abs(parity.post.components) ** 2 @ weights for parity in parities], 0)
     if one_basis:
         basis = np.minimum(basis, difference_error(first.post.components, parities[1].post.components, weights))
     return Transfer(terms[0] - terms[1], basis, rounding)

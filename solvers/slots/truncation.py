@@ -15,6 +15,8 @@ from modesweep.solvers.slots.regions import POLE_REACH
 NO_WALL, THIN_WALL, THICK_WALL = range(3)
 THIN_BELOW = 3e-3  # wall over the slot's shorter side, below which the edge looks like a knife's to the polynomials
 DETAILED_BELOW = 0.1, 0.01  # wall over the shorter side, and shorter side over longer, that need more graded functions
+EDGE_ENERGY = 1.5  # bounds the share of the energy that a thin wall's edge rearranges, over its relative thickness
+ACCIDENT = 0.1  # times the resolution, the share of the in-phase energy that the check functions usually hold
 BOUNDED = 0.5  # nu of a field with no singularity: in phase, a thin wall's edge hardly shows
 LARGEST = 1500  # functions; about 0.5 GB and some seconds
 FEWEST_TERMS = 4  # the last two must already fall as the rest does
@@ -32,6 +34,7 @@ class Rung(NamedTuple):
     check_graded: int
     terms: int
     sum_error: float
+    resolution: float  # the thinnest wall, over a side of the slot, that the check functions feel in full
 
     def with_more_detail(self) -> "Rung":
         """A thin wall or a slender slot adds a scale, over which the graded functions' shares fall unevenly."""
@@ -39,12 +42,12 @@ class Rung(NamedTuple):
 
 
 RUNGS = (
-    Rung((1, 1), (2, 2), 1, 6, 3e-8),
-    Rung((2, 1), (3, 3), 1, 7, 3e-8),
-    Rung((3, 3), (4, 4), 1, 10, 1e-9),
-    Rung((4, 4), (6, 6), 2, 13, 1e-11),
-    Rung((5, 7), (8, 9), 2, 16, 1e-13),
-    Rung((6, 11), (9, 13), 2, 17, 1e-13),
+    Rung((1, 1), (2, 2), 1, 6, 3e-8, 2e-4),
+    Rung((2, 1), (3, 3), 1, 7, 3e-8, 4e-5),
+    Rung((3, 3), (4, 4), 1, 10, 1e-9, 4e-6),
+    Rung((4, 4), (6, 6), 2, 13, 1e-11, 5e-7),
+    Rung((5, 7), (8, 9), 2, 16, 1e-13, 5e-8),
+    Rung((6, 11), (9, 13), 2, 17, 1e-13, 1e-8),
 )
 FIRST_RUNG_RTOLS = (5e-5, 5e-7, 5e-8)  # an ordinary geometry meets each of these on the rung of its index
 
@@ -83,6 +86,17 @@ class Truncation(NamedTuple):
             for odd, count, (_, graded) in zip((False, True), self.polynomials, self.rung[:2], strict=True)
         )
         return across, along
+
+    def unseen_error(self, boxes: Boxes, parity: int) -> np.ndarray:
+        """The share of the field's energy that a thin wall can hide from the check functions.
+
+        They do not feel a wall below their resolution. In phase, the wall's edge is the field's only detail, and they
+        can all miss it by accident.
+        """
+        sides = np.sort([boxes.slot_width, boxes.slot_length], 0)
+        thickness, resolution = boxes.wall / sides, self.rung.resolution
+        unresolved = EDGE_ENERGY * (sides[0] / sides * thickness / (1 + (thickness / resolution) ** 3)).sum(0)
+        return unresolved + (parity == IN_PHASE) * (thickness[0] < DETAILED_BELOW[0]) * ACCIDENT * resolution
 
     def smooth_functions(self) -> np.ndarray:
         """Indices in set A of the functions that are not eliminated."""

@@ -46,6 +46,18 @@ def test_errors_are_honest(scattered):
     honesty.assert_honest("slot_cavities", scattered | {"modes": 2}, fine_rtol=2e-8)
 
 
+def test_errors_cover_a_wall_too_thin_for_the_basis_to_resolve():
+    sides = {"cavity_height": 0.0106, "cavity_depth": 0.0162, "slot_length": 0.0475, "slot_width": 6.2e-4}
+    points = BOXES | sides | {"wall_thickness": designs([9e-10])}
+    honesty.assert_honest("slot_cavities", points, rtols=(1e-6,), fine_rtol=2e-7)
+
+
+def test_errors_cover_an_in_phase_edge_that_the_check_functions_miss():
+    sides = {"cavity_height": 0.029, "cavity_depth": 0.026, "slot_length": 0.022, "slot_width": 0.00638}
+    points = BOXES | sides | {"wall_thickness": designs([3.828e-6])}
+    honesty.assert_honest("slot_cavities", points, rtols=(4e-7,), fine_rtol=4.9e-8)
+
+
 def test_independent_of_mode_count(scattered):
     honesty.assert_independent_of_mode_count("slot_cavities", scattered, modes=1)
 
