@@ -52,10 +52,12 @@ def _cells(dataset: xr.Dataset, indices: Indices, term: Term | None, most: int) 
     if term is None:
         return xr.Variable((), 0), blank_axis(1)
     (dim,) = term.dims(dataset)
-    distinct, rank = np.unique(term.read(dataset, indices).values, return_inverse=True)
+    values = term.read(dataset, indices).values
+    distinct = np.unique(values)
     count = min(len(distinct), most)
-    cells = np.zeros(dataset.sizes[dim], np.int64)
-    cells[indices[dim]] = rank * count // len(distinct)
+    cells = np.zeros(dataset.sizes[dim], np.int32)
+    firsts = distinct[-(-np.arange(1, count) * len(distinct) // count)]
+    cells[indices[dim]] = np.searchsorted(firsts, values, side="right")
     middles = distinct[(2 * np.arange(count) + 1) * len(distinct) // (2 * count)]
     return xr.Variable((dim,), cells), make_axis(dataset, term, middles)
 
