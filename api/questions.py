@@ -38,26 +38,18 @@ def query(
     return answer(dataset, asked)
 
 
-def read_query(
-    dataset: xr.Dataset,
-    *,
-    where: Texts = None,
-    sort: Texts = None,
-    top: int | None = None,
-    pareto: Texts = None,
-    columns: Texts = None,
-    status: Texts = None,
-) -> Query:
+def read_query(dataset: xr.Dataset, *, top: int | None = None, **texts: Texts) -> Query:
+    """From any of the options of `query`."""
     if top is not None and (isinstance(top, bool) or not isinstance(top, numbers.Integral) or top < 1):
         raise SpecError(f"top must be a whole number of at least 1, not {top!r}")
-    objectives = expressions.read_keys(dataset, pareto, "pareto")
+    objectives = expressions.read_keys(dataset, texts.get("pareto"), "pareto")
     if len(objectives) == 1:
         raise SpecError("a Pareto front needs two or more terms, such as 'kick_factor min, r_over_q max'")
     return Query(
-        where=expressions.read_conditions(dataset, where),
-        sort=expressions.read_keys(dataset, sort, "sort"),
+        where=expressions.read_conditions(dataset, texts.get("where")),
+        sort=expressions.read_keys(dataset, texts.get("sort"), "sort"),
         pareto=objectives,
         top=top,
-        columns=expressions.read_columns(dataset, columns),
-        statuses=expressions.read_statuses(status) or GOOD,
+        columns=expressions.read_columns(dataset, texts.get("columns")),
+        statuses=expressions.read_statuses(texts.get("status")) or GOOD,
     )
