@@ -24,6 +24,7 @@ constraints:
 	$(PYTHON) -m venv --clear build/pins
 	build/pins/bin/pip install --quiet ".[dev,s3]"
 	build/pins/bin/pip list --format freeze --exclude modesweep --exclude pip --exclude setuptools > constraints.txt
+	rm -rf build
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
