@@ -107,7 +107,7 @@ def condense(
 
     checks = np.split(truncation.check_functions(), [size])
     energy = _energy_factor(curl[:, 0], checks[0]), _energy_factor(mouth.gradient_block(), checks[1])
-    weights = truncation.sum_error + BASIS_SAFETY * np.concatenate([np.sort(mask) for mask in checks])
+    weights = truncation.least_error + BASIS_SAFETY * np.concatenate([np.sort(mask) for mask in checks])
     return Condensed(top, len(smooth), poles, series, fields, energy, weights, ROUNDING + unseen[:, None])
 
 

@@ -17,8 +17,9 @@ THIN_BELOW = 3e-3  # wall over the slot's shorter side, below which the edge loo
 DETAILED_BELOW = 0.1, 0.01  # wall over the shorter side, and shorter side over longer, that need more graded functions
 EDGE_ENERGY = 1.5  # bounds the share of the energy that a thin wall's edge rearranges, over its relative thickness
 ACCIDENT = 0.1  # times the resolution, the share of the in-phase energy that the check functions usually hold
+LONE_CHECK = 0.02  # times the resolution, about the largest share of the energy that an ordinary slot's basis misses
 BOUNDED = 0.5  # nu of a field with no singularity: in phase, a thin wall's edge hardly shows
-LARGEST = 1500  # functions; about 0.5 GB and some seconds
+LARGEST = 1500  # functions; about 0.6 GB and some seconds
 FEWEST_TERMS = 4  # the last two must already fall as the rest does
 MOST_POLES = 900  # by `pole_estimate`; each root or frequency costs their cube
 MOST_FOR_POST = 40  # polynomials spent on the peak in front of a post close to the wall
@@ -44,7 +45,7 @@ class Rung(NamedTuple):
 RUNGS = (
     Rung((1, 1), (2, 2), 1, 6, 3e-8, 2e-4),
     Rung((2, 1), (3, 3), 1, 7, 3e-8, 4e-5),
-    Rung((3, 3), (4, 4), 1, 10, 1e-9, 4e-6),
+    Rung((3, 3), (4, 4), 2, 10, 1e-9, 4e-6),
     Rung((4, 4), (6, 6), 2, 13, 1e-11, 5e-7),
     Rung((5, 7), (8, 9), 2, 16, 1e-13, 5e-8),
     Rung((6, 11), (9, 13), 2, 17, 1e-13, 1e-8),
@@ -86,6 +87,11 @@ class Truncation(NamedTuple):
             for odd, count, (_, graded) in zip((False, True), self.polynomials, self.rung[:2], strict=True)
         )
         return across, along
+
+    @property
+    def least_error(self) -> float:
+        """The share of the energy that is error whatever the check functions say; a lone one can vanish."""
+        return self.sum_error + (self.rung.check_graded == 1) * LONE_CHECK * self.rung.resolution
 
     def unseen_error(self, boxes: Boxes, parity: int) -> np.ndarray:
         """The share of the field's energy that a thin wall can hide from the check functions.

@@ -128,7 +128,7 @@ def test_the_largest_slot():
 
 def test_an_unreachable_tolerance_keeps_the_best_value(monkeypatch):
     # The last rungs take seconds, so the cap is lowered to the third.
-    monkeypatch.setattr(truncation, "LARGEST", 250)
+    monkeypatch.setattr(truncation, "LARGEST", 300)
     result = solve(wall_thickness=0.001, rtol=1e-14)
     assert result.status == Status.UNCONVERGED
     assert result.frequency[0] == pytest.approx(4650617070.0, rel=3e-7)
