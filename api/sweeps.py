@@ -3,12 +3,12 @@
 import os
 import sys
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import xarray as xr
+
+from modesweep.storage.checked_reading import checked_dataset
 from modesweep.storage.revisions import find_store
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def run(
@@ -19,7 +19,7 @@ def run(
     workers: int | None = None,
     direct: bool = False,
     force: bool = False,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Run or resume the sweep of a spec, a TOML file or a dict, and return its stored dataset, lazy.
 
     The arguments are the flags of `modesweep run`. Points that fail do not raise: look at `status`. A bad spec raises
@@ -34,6 +34,6 @@ def run(
     return open(launch(plan, options, ConsoleProgress(plan.spec.name) if sys.stderr.isatty() else Progress()).store)
 
 
-def open(store: str | os.PathLike[str]) -> "xr.Dataset":
+def open(store: str | os.PathLike[str]) -> xr.Dataset:
     """The newest finished revision in a sweep's folder, or the store at this very path, finished or not. Lazy."""
-    return find_store(store).dataset()
+    return checked_dataset(find_store(store), with_dask=True)

@@ -13,12 +13,13 @@ from modesweep.storage.store import Store
 REPAIR_HINT = "`modesweep verify --repair` on the store mends it"
 
 
-def checked_dataset(store: Store) -> xr.Dataset:
-    """Its variables are read on demand, without Dask: `scanning` hands out the pieces."""
-    for name in store.coordinates:
+def checked_dataset(store: Store, with_dask: bool = False) -> xr.Dataset:
+    """Its variables are read on demand: as Dask arrays, or else in the pieces that `scanning` hands out."""
+    for name in store.coordinates:  # xarray would read a lost coordinate as NaN without a word
         store.read_coordinate(name)
     with as_os_errors():
-        dataset = xr.open_zarr(_CheckedChunks(zarr_store(store.address, read_only=True), store), chunks=None)
+        files = _CheckedChunks(zarr_store(store.address, read_only=True), store)
+        dataset = xr.open_zarr(files, chunks={} if with_dask else None)
     dataset.encoding["source"] = store.address
     return dataset
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import zarr
@@ -14,9 +14,6 @@ from modesweep.storage.creation import ROOT_FILE
 from modesweep.storage.errors import DamagedChunkError, StoreError, StoreNotFoundError
 from modesweep.storage.layout import FORMAT_VERSION
 from modesweep.storage.locations import as_os_errors, file_exists, is_remote, read_file, write_file, zarr_store
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 FIRST_STATUS_WITH_REASON = 3
 REMOTE_READS_AT_ONCE = 16  # hides the latency of S3 when every block's status is read
@@ -61,15 +58,6 @@ class Store:
     @cached_property
     def status_names(self) -> list[str]:
         return str(self._arrays["status"].attrs["flag_meanings"]).split()
-
-    def dataset(self) -> "xr.Dataset":
-        import xarray as xr  # workers never need it
-
-        for name in self.coordinates:  # xarray would read a lost coordinate as NaN without a word
-            self.read_coordinate(name)
-        dataset = xr.open_zarr(zarr_store(self.address, read_only=True), consolidated=True)
-        dataset.encoding["source"] = self.address
-        return dataset
 
     def read_coordinate(self, name: str, part: slice = slice(None)) -> np.ndarray:
         array = self._arrays[name]

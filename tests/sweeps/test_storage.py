@@ -1,6 +1,7 @@
 """One suite, on a folder and on an S3 server."""
 
 import json
+import pickle
 import socket
 import subprocess
 import sys
@@ -149,9 +150,11 @@ def test_verify_finds_and_repairs_a_damaged_chunk(root, chunk, harm, solved_poin
     assert_same_results(modesweep.open(store), whole)
 
 
-def test_damage_does_not_spread_to_a_new_revision(root):
+def test_damage_is_neither_read_as_nan_nor_copied_to_a_new_revision(root):
     store = run_directly(toy_spec(), root).store
     files(root).rm_file(f"{store}/tone/c/1/0")
+    with pytest.raises(ValueError, match="tone/c/1/0 is missing"):
+        pickle.loads(pickle.dumps(modesweep.open(store))).compute()
     summary = run_directly(toy_spec(sweep={"x": {"start": 0, "stop": 2.3, "num": 24}}), root)
     assert summary.solved == 8 + 1
     assert_toy_values(modesweep.open(summary.store), y=1)
