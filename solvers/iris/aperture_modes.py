@@ -43,7 +43,7 @@ def solve_aperture_field(batch: Batch, refinement: Refinement) -> Solution:
     shells, (proven, finest) = np.zeros(len(batch)), np.zeros((2, len(batch)), bool)
     finer = Refinement(refinement.level, FIELD_RTOL_SHARE * refinement.rtol)
     for found in chain_modes(chains, batch["azimuthal_order"], modes + GUARD_MODES, finer, for_fields=True):
-        index = found.index
+        index = found.chains
         values = (found.roots.s, found.s_error, *_checked_profiles(found, chains.take(index), rho))
         for target, value in zip((s, s_error, profiles, error, scale, from_rounding), values, strict=True):
             target[index] = value[:, :modes]

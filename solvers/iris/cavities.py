@@ -9,6 +9,7 @@ from modesweep.solvers.iris.chain_declarations import CHAIN_LIMITS, CHAIN_RULES,
 from modesweep.solvers.iris.chain_modes import solve_chains
 from modesweep.solvers.iris.chain_small_hole import solve_small_hole_chains
 from modesweep.solvers.iris.truncation import LEVELS
+from modesweep.solvers.limits import SLACK
 from modesweep.solvers.model import MODE, Method, Model, Output
 from modesweep.solvers.parameters import Items, Parameter, Rule
 
@@ -25,10 +26,7 @@ LIMITS = (
     ),
     Rule(
         f"iris_thickness must be at most {declarations.LENGTH_LIMITS[1]:g} times the larger cell_radius beside it",
-        lambda b: (
-            b["iris_thickness"]
-            <= declarations.LENGTH_LIMITS[1] * declarations.SLACK * beside_irises(b["cell_radius"]).max(2)
-        ),
+        lambda b: b["iris_thickness"] <= declarations.LENGTH_LIMITS[1] * SLACK * beside_irises(b["cell_radius"]).max(2),
     ),
     Rule(
         f"modes must be at most {MODES_OF_ANY_CHAIN}, or {MODES_PER_CELL} for each cell",

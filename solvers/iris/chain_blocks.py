@@ -184,5 +184,6 @@ def _gathered(pieces: list[tuple[np.ndarray, Fields]], count: int) -> Fields:
     for name in pieces[0][1]:
         gathered[name] = np.zeros((count, *np.max([fields[name].shape[1:] for _, fields in pieces], 0)))
         for index, fields in pieces:
-            gathered[name][(index, *map(slice, fields[name].shape[1:]))] = fields[name]
+            corner = gathered[name][:, *map(slice, fields[name].shape[1:])]
+            corner[index] = fields[name]
     return gathered

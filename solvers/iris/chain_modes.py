@@ -22,9 +22,9 @@ NOT_FOUND = "the mode count did not confirm every mode"
 
 
 class ChainModes(NamedTuple):
-    """The modes of the chains `index`, which were solved together. Shapes are (chain, mode, ...)."""
+    """The modes of chains that were solved together. Shapes are (chain, mode, ...)."""
 
-    index: np.ndarray
+    chains: np.ndarray  # their numbers among those asked for
     layout: ChainLayout
     roots: ChainRoots
     proven: np.ndarray  # (chain,)
@@ -39,7 +39,7 @@ def solve_chains(batch: Batch, refinement: Refinement) -> Solution:
     s, s_error = np.full((2, len(batch), modes), np.nan)
     shells, (proven, finest) = np.zeros(len(batch)), np.zeros((2, len(batch)), bool)
     for found in chain_modes(Chains.of(batch), batch["azimuthal_order"], modes, refinement):
-        index = found.index
+        index = found.chains
         s[index], s_error[index], proven[index] = found.roots.s, found.s_error, found.proven
         shells[index], finest[index] = found.layout.shells, found.layout.is_finest
     frequency = frequency_of(s, batch)
