@@ -67,8 +67,11 @@ def service_lines() -> Iterator[str]:
 
         (folder / "spec.toml").write_text(iris_scan(41))
         iris_radii = round(2 * SWEEP_SECONDS * float(watch(folder, "-c", SOLVE).output) / POINTS_PER_IRIS_RADIUS)
+        # The baseline is timed before and after, since the speed of a shared machine drifts.
+        (folder / "spec.toml").write_text(iris_scan(iris_radii))
+        before = float(watch(folder, "-c", SOLVE).output)
         usage, summary = watch_run(folder, iris_scan(iris_radii), "--workers", 2)
-        rate, alone = summary["points"] / (usage.wall - ours), float(watch(folder, "-c", SOLVE).output)
+        rate, alone = summary["points"] / (usage.wall - ours), (before + float(watch(folder, "-c", SOLVE).output)) / 2
         figures = f"{rate:,.0f} points/s | {alone:,.0f} points/s | {rate / alone:.2f} | 1.8"
         work = f"{summary['points']:,} points on 2 workers, {usage.wall - ours:.0f} s without start-up"
         yield f"| {work} | `solve` on one core | {figures} |"

@@ -14,7 +14,7 @@ from distributed import Client, Future, KilledWorker, LocalCluster
 
 from modesweep.flows.block_work import BlockReport, Job
 from modesweep.flows.dask_tasks import objection_of_worker, solve_block
-from modesweep.flows.local_workers import LocalWorkers
+from modesweep.flows.local_workers import NO_MONITORING, LocalWorkers
 from modesweep.flows.mistakes import RunStoppedError, SpecError
 from modesweep.flows.sweep_run import Executor, Reports
 
@@ -140,9 +140,8 @@ def _quiet() -> Iterator[None]:
     loggers = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "tornado", "asyncio"))}
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
-    settings = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
     try:
-        with dask.config.set(settings):
+        with dask.config.set(NO_MONITORING):
             yield
     finally:
         for logger, level in loggers.items():

@@ -5,6 +5,7 @@ import queue
 from typing import Any
 
 from modesweep.flows.child_processes import watch_parent
+from modesweep.flows.local_workers import NO_MONITORING
 
 
 def main(scratch: str) -> None:
@@ -16,6 +17,7 @@ def main(scratch: str) -> None:
 
     start_spare()
 
+    import dask
     from distributed import Worker
 
     import modesweep.flows.dask_tasks  # noqa: F401
@@ -25,4 +27,5 @@ def main(scratch: str) -> None:
         async with Worker(address, nthreads=1, memory_limit=0, local_directory=scratch, **loopback) as worker:
             await worker.finished()
 
-    asyncio.run(serve(addresses.get()))
+    with dask.config.set(NO_MONITORING):
+        asyncio.run(serve(addresses.get()))

@@ -11,10 +11,11 @@ from modesweep.flows.mistakes import RunStoppedError
 
 MOST_DEATHS_IN_A_ROW = 10  # per worker and with no block finished between: then workers cannot run here at all
 
-# Dask samples its threads' stacks every 10 ms for a dashboard that we do not serve.
-_QUIET_DASK = {
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+# By default Dask keeps sampling its threads and the machine, for a dashboard that we do not serve.
+NO_MONITORING = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
 }
 
 
@@ -57,9 +58,7 @@ class LocalWorkers:
     def _start(self) -> subprocess.Popen:
         with self._log.open("ab") as log:
             # In a session of its own, a worker does not see the Ctrl-C that is meant for the driver.
-            return start_child(
-                "modesweep.flows.local_worker", self._scratch.name, env=_QUIET_DASK, stderr=log, start_new_session=True
-            )
+            return start_child("modesweep.flows.local_worker", self._scratch.name, stderr=log, start_new_session=True)
 
     def _tell_address(self, child: subprocess.Popen) -> None:
         assert child.stdin

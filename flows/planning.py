@@ -17,9 +17,9 @@ from modesweep.flows.spec import Spec
 from modesweep.storage.blocks import BlockGrid
 from modesweep.storage.layout import Coordinate, Layout
 
-# A block is what a crash can cost. It is long enough to dwarf its ~20 ms of scheduling and writing, and grows with
-# the sweep so that the files stay countable.
-SHORTEST_BLOCK_SECONDS, LONGEST_BLOCK_SECONDS, BLOCKS_WANTED = 1.0, 30.0, 2000
+# A block is what a crash can cost. Short ones lose about 30 ms each to scheduling and writing, and long ones leave
+# workers idle at the end. The sum of the two losses is least when a block grows as the root of the sweep.
+SHORTEST_BLOCK_SECONDS, LONGEST_BLOCK_SECONDS, SECONDS_LOST_PER_BLOCK = 1.0, 30.0, 0.03
 MOST_BLOCK_BYTES, MOST_BLOCK_POINTS = 16 * 2**20, 2**17  # these bound a worker's memory
 SAMPLE_POINTS = 2048
 CHECKED_AT_ONCE = 2**17
@@ -109,7 +109,8 @@ def _plain(value: Any) -> Any:
 
 def _block_shape(spec: Spec, layout: Layout, seconds_per_point: float) -> tuple[int, ...]:
     """Fill a block from the dimensions whose points share most work. It does not depend on the workers at hand."""
-    seconds = np.clip(spec.points * seconds_per_point / BLOCKS_WANTED, SHORTEST_BLOCK_SECONDS, LONGEST_BLOCK_SECONDS)
+    balanced = math.sqrt(spec.points * seconds_per_point * SECONDS_LOST_PER_BLOCK)
+    seconds = np.clip(balanced, SHORTEST_BLOCK_SECONDS, LONGEST_BLOCK_SECONDS)
     most = max(1, min(MOST_BLOCK_POINTS, MOST_BLOCK_BYTES // layout.bytes_per_point))
     wanted = max(1, min(most, int(seconds / max(seconds_per_point, 1e-9))))
     chunks: dict[str, int] = {}

@@ -19,6 +19,7 @@ from modesweep.flows.run_page import RunPage
 
 POLL_SECONDS = 2.0
 HEARTBEAT_SECONDS = 10.0
+PROGRESS_SECONDS = 5.0  # each update is a write to Prefect's database, on cores that the solvers may share
 LOG_SECONDS = 30.0  # between lines of progress in the run's log
 JOIN_SECONDS = 5.0  # a server that does not answer must not hold up the end of a run
 
@@ -76,7 +77,7 @@ class RunWatch(Progress):
         self._console.close()
 
     def _watch(self) -> None:
-        beaten = -math.inf
+        beaten = updated = -math.inf
         while True:
             with suppress(Exception):  # the server may be restarting; the next round tries again
                 if time.monotonic() > beaten + HEARTBEAT_SECONDS:
@@ -84,9 +85,10 @@ class RunWatch(Progress):
                     beaten = time.monotonic()
             over = self._over.wait(POLL_SECONDS)
             with suppress(Exception):
-                if (counts := self._counts) and counts != self._shown:
+                due = over or time.monotonic() > updated + PROGRESS_SECONDS
+                if due and (counts := self._counts) and counts != self._shown:
                     self.page.show_progress(*counts)
-                    self._shown = counts
+                    self._shown, updated = counts, time.monotonic()
             if over:
                 return
             with suppress(Exception):

@@ -21,7 +21,7 @@ def scattered():
 
 ROWS = [
     Row(
-        "plate_total_loss, scattered speeds, gaps and bunch lengths",
+        "`plate_total_loss`, scattered speeds, gaps and bunch lengths",
         "plate_total_loss",
         scattered,
         lambda sketch, point: sketch.total_loss(**point),

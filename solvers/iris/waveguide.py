@@ -35,7 +35,7 @@ MODEL = Model(
             solve_bands,
             rules=declarations.PERIODIC_LIMITS,
             levels=LEVELS,
-            cost=lambda batch: 1.2e-4 * batch["modes"] * (1 + (batch["modes"] / 8) ** 2),
+            cost=lambda batch: 7.5e-5 * batch["modes"] * (1 + (batch["modes"] / 8) ** 2),
         ),
         Method(
             "small_hole",
