@@ -31,7 +31,15 @@ def one_point(sketch, point):
 
 
 ROWS = [
-    Row(f"plate_radiation, {work}", "plate_radiation", points, one_point, target, "plate_radiation", baseline_calls=300)
+    Row(
+        f"`plate_radiation`, {work}",
+        "plate_radiation",
+        points,
+        one_point,
+        target,
+        "plate_radiation",
+        baseline_calls=300,
+    )
     for work, points, target in (
         ("spectrum off axis at beta = 0.8", lambda: spectrum(offset=0.001, beta=0.8), 8),
         ("spectrum on axis at beta = 1", spectrum, 8),
