@@ -1,6 +1,8 @@
 """The `modesweep` command."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -31,6 +33,8 @@ BAD_CALL, STOPPED, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        atexit.register(gc.freeze)  # or Python spends half a second collecting Prefect and Dask as it ends
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         if words and not words[0].startswith("-") and words[0] not in COMMANDS:

@@ -29,6 +29,8 @@ began = time.perf_counter()
 make_plan(load_spec("spec.toml"))
 print(time.perf_counter() - began)
 """
+ROWS, IDLE_ROWS = (1000, 3000, 10_000), 132  # the idle run has two blocks, so that both workers start
+ROUNDS = 5  # start-up varies by more than a million points cost, so the median run counts
 PIPEFUNC_ROWS = 100  # it writes a file per point, so it gets 1e5 points and not 1e6
 
 
@@ -40,11 +42,10 @@ def spec(rows: int, columns: int = 1000) -> str:
 def main(folder: Path) -> None:
     print("| Tool | Points | CPU a point | Start-up, CPU | Wall, less start-up | Peak memory |\n" + "|---" * 6 + "|")
     watch_run(folder, spec(2, 2))  # creates Prefect's database
-    # Two blocks, so that both workers start.
-    idle = min((watch_run(folder, spec(132), "--workers", 2)[0] for _ in range(3)), key=lambda usage: usage.cpu)
-    for rows in (1000, 3000, 10_000):
-        usage, _ = watch_run(folder, spec(rows), "--workers", 2)
-        cost = (usage.cpu - idle.cpu) / ((rows - 132) * 1000) * 1e6
+    rounds = [[watch_run(folder, spec(rows), "--workers", 2)[0] for rows in (IDLE_ROWS, *ROWS)] for _ in range(ROUNDS)]
+    idle, *usages = (sorted(runs, key=lambda usage: usage.cpu)[ROUNDS // 2] for runs in zip(*rounds, strict=True))
+    for rows, usage in zip(ROWS, usages, strict=True):
+        cost = (usage.cpu - idle.cpu) / ((rows - IDLE_ROWS) * 1000) * 1e6
         times = f"{cost:.2f} us | {idle.cpu:.1f} s | {usage.wall - idle.wall:.1f} s"
         print(f"| modesweep | {rows * 1000:.0e} | {times} | {peaks_text(usage)} |", flush=True)
     planning = float(watch(folder, "-c", PLANNING).output)

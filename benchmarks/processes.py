@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +16,8 @@ import psutil
 from modesweep.flows.child_processes import ONE_THREAD
 from modesweep.flows.temporary_server import NO_TELEMETRY
 
-SAMPLE_SECONDS = 0.05
+SAMPLE_SECONDS, SAMPLE_SHARE = 0.05, 0.002  # of the time so far; frequent samples would slow a long command
+INTERLUDE_SECONDS = 4.0
 LIST_EVERY = 10  # samples; finding new children reads every process of the machine, which is slow
 _ROLES = {"isolation": "solver", "local_worker": "worker", "temporary_server": "Prefect server"}
 
@@ -29,15 +31,18 @@ class Usage(NamedTuple):
     output: str
 
 
-def watch(folder: Path, *arguments: object) -> Usage:
-    """Run Python with these arguments in `folder`, which also holds Prefect's home."""
+def watch(folder: Path, *arguments: object, interlude: Callable[[], None] | None = None) -> Usage:
+    """Run Python with these arguments in `folder`, which also holds Prefect's home.
+
+    Every few seconds its processes and its clock are stopped for the `interlude`, if there is one.
+    """
     env = {key: value for key, value in os.environ.items() if not key.startswith(("PREFECT_", "MODESWEEP_"))}
     env |= ONE_THREAD | NO_TELEMETRY | {"PREFECT_HOME": str(folder / "prefect")}
     env["PYTHONPATH"] = str(Path(__file__).parent.absolute() / "trivial")
     cpu: dict[int, float] = {}
     peaks: dict[str, int] = {}
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        began, samples = time.perf_counter(), 0
+        began, samples, interludes = time.perf_counter(), 0, 0
         driver = psutil.Popen([sys.executable, *map(str, arguments)], cwd=folder, env=env, stdout=out, stderr=err)
         family = {driver: "driver"}
         while driver.poll() is None:
@@ -49,7 +54,11 @@ def watch(folder: Path, *arguments: object) -> Usage:
                     cpu[process.pid] = sum(process.cpu_times()[:2])
                     peaks[role] = max(peaks.get(role, 0), process.memory_info().rss)
             samples += 1
-            time.sleep(SAMPLE_SECONDS)
+            elapsed = time.perf_counter() - began
+            if interlude and elapsed > (interludes + 1) * INTERLUDE_SECONDS:
+                began += _while_stopped(family, interlude)
+                interludes += 1
+            time.sleep(max(SAMPLE_SECONDS, SAMPLE_SHARE * elapsed))
         wall = time.perf_counter() - began
         out.seek(0), err.seek(0)
         if driver.returncode:
@@ -57,15 +66,30 @@ def watch(folder: Path, *arguments: object) -> Usage:
         return Usage(wall, sum(cpu.values()), peaks, out.read())
 
 
-def watch_run(folder: Path, spec: str, *flags: object) -> tuple[Usage, dict[str, Any]]:
+def watch_run(folder: Path, spec: str, *flags: object, **options: Any) -> tuple[Usage, dict[str, Any]]:
     """`modesweep run --force` on a spec's text, and its summary."""
     (folder / "spec.toml").write_text(spec)
-    usage = watch(folder, "-m", "modesweep", "run", "spec.toml", "--force", "--json", *flags)
+    usage = watch(folder, "-m", "modesweep", "run", "spec.toml", "--force", "--json", *flags, **options)
     return usage, json.loads(usage.output)
 
 
 def peaks_text(usage: Usage) -> str:
     return ", ".join(f"{role} {size / 1e6:.0f} MB" for role, size in usage.peak_bytes.items())
+
+
+def _while_stopped(processes: Iterable[psutil.Process], work: Callable[[], None]) -> float:
+    """Returns the seconds that the work took."""
+    try:
+        for process in processes:
+            with suppress(psutil.Error):
+                process.suspend()
+        began = time.perf_counter()
+        work()
+        return time.perf_counter() - began
+    finally:
+        for process in processes:
+            with suppress(psutil.Error):
+                process.resume()
 
 
 def _role(process: psutil.Process) -> str:

@@ -5,13 +5,22 @@ python benchmarks/service_rows.py runs that scan alone.
 
 import statistics
 import tempfile
+import time
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+import xarray as xr
 from processes import peaks_text, watch, watch_run
+from threadpoolctl import threadpool_limits
+
+import modesweep
+from modesweep.flows.spec import load_spec
 
 SWEEP_SECONDS = 120
-REPEATS = 3
+REPEATS = 7
+IRIS_RADII = (0.009, 0.013)
 PHASES, CELL_RADII, THICKNESSES = 16, 25, 10
 POINTS_PER_IRIS_RADIUS = PHASES * CELL_RADII * THICKNESSES
 
@@ -22,18 +31,6 @@ if __name__ == "__main__":
     flow(lambda: None, name="empty")()
     with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster, Client(cluster):
         pass
-"""
-# Every tenth iris radius of the same sweep, so that the two sides solve the same mix of points.
-SOLVE = """
-import time, xarray as xr, modesweep
-from modesweep.flows.spec import load_spec
-spec = load_spec("spec.toml")
-axes = {key: xr.DataArray(values, dims=key) for key, values in spec.axes.items()}
-axes["iris_radius"] = axes["iris_radius"][::10]
-modesweep.solve("iris_waveguide", period=0.03499, **{key: axis[:1] for key, axis in axes.items()})
-began = time.perf_counter()
-points = modesweep.solve("iris_waveguide", period=0.03499, **axes).status.size
-print(points / (time.perf_counter() - began))
 """
 TEN_POINTS = """
 model = "iris_waveguide"
@@ -47,11 +44,21 @@ def iris_scan(iris_radii: int) -> str:
 model = "iris_waveguide"
 fixed.period = "34.99 mm"
 [sweep]
-iris_radius = {{ start = "9 mm", stop = "13 mm", num = {iris_radii} }}
+iris_radius = {{ start = {IRIS_RADII[0]}, stop = {IRIS_RADII[1]}, num = {iris_radii} }}
 cell_radius = {{ start = "40 mm", stop = "42.4 mm", num = {CELL_RADII} }}
 iris_thickness = {{ start = "5 mm", stop = "6.8 mm", num = {THICKNESSES} }}
 phase_advance = {{ start = "0 deg", stop = "180 deg", num = {PHASES} }}
 """
+
+
+def solve_seconds(iris_radius: float) -> float:
+    """The wall time of `solve`, on one core, for the points of the scan at one iris radius."""
+    spec = load_spec(tomllib.loads(iris_scan(2)))
+    axes = {key: xr.DataArray(values, dims=key) for key, values in spec.axes.items()} | {"iris_radius": iris_radius}
+    with threadpool_limits(1):
+        began = time.perf_counter()
+        modesweep.solve("iris_waveguide", period=spec.recipe.fixed["period"], **axes)
+        return time.perf_counter() - began
 
 
 def service_lines() -> Iterator[str]:
@@ -65,13 +72,17 @@ def service_lines() -> Iterator[str]:
         figures = f"{ours:.1f} s | {empty:.1f} s | {ours / empty:.2f} | at most 0.7"
         yield f"| `modesweep run` on ten points | an empty Prefect flow, then a local cluster | {figures} |"
 
-        (folder / "spec.toml").write_text(iris_scan(41))
-        iris_radii = round(2 * SWEEP_SECONDS * float(watch(folder, "-c", SOLVE).output) / POINTS_PER_IRIS_RADIUS)
-        # The baseline is timed before and after, since the speed of a shared machine drifts.
-        (folder / "spec.toml").write_text(iris_scan(iris_radii))
-        before = float(watch(folder, "-c", SOLVE).output)
-        usage, summary = watch_run(folder, iris_scan(iris_radii), "--workers", 2)
-        rate, alone = summary["points"] / (usage.wall - ours), (before + float(watch(folder, "-c", SOLVE).output)) / 2
+        trial = [solve_seconds(radius) for radius in np.linspace(*IRIS_RADII, REPEATS)]
+        iris_radii = round(2 * SWEEP_SECONDS / min(trial))
+        # A shared machine's speed drifts by a third within a minute, so the two sides take turns.
+        radii, turns = np.random.default_rng(0), list[float]()
+        usage, summary = watch_run(
+            folder,
+            iris_scan(iris_radii),
+            *("--workers", 2),
+            interlude=lambda: turns.append(solve_seconds(radii.uniform(*IRIS_RADII))),
+        )
+        rate, alone = summary["points"] / (usage.wall - ours), POINTS_PER_IRIS_RADIUS / statistics.mean(turns)
         figures = f"{rate:,.0f} points/s | {alone:,.0f} points/s | {rate / alone:.2f} | 1.8"
         work = f"{summary['points']:,} points on 2 workers, {usage.wall - ours:.0f} s without start-up"
         yield f"| {work} | `solve` on one core | {figures} |"
