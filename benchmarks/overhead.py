@@ -29,8 +29,7 @@ began = time.perf_counter()
 make_plan(load_spec("spec.toml"))
 print(time.perf_counter() - began)
 """
-ROWS, IDLE_ROWS = (1000, 3000, 10_000), 132  # the idle run has two blocks, so that both workers start
-ROUNDS = 5  # start-up varies by more than a million points cost, so the median run counts
+ROWS, REPEATS = (1000, 3000, 10_000), 3
 PIPEFUNC_ROWS = 100  # it writes a file per point, so it gets 1e5 points and not 1e6
 
 
@@ -42,11 +41,11 @@ def spec(rows: int, columns: int = 1000) -> str:
 def main(folder: Path) -> None:
     print("| Tool | Points | CPU a point | Start-up, CPU | Wall, less start-up | Peak memory |\n" + "|---" * 6 + "|")
     watch_run(folder, spec(2, 2))  # creates Prefect's database
-    rounds = [[watch_run(folder, spec(rows), "--workers", 2)[0] for rows in (IDLE_ROWS, *ROWS)] for _ in range(ROUNDS)]
-    idle, *usages = (sorted(runs, key=lambda usage: usage.cpu)[ROUNDS // 2] for runs in zip(*rounds, strict=True))
-    for rows, usage in zip(ROWS, usages, strict=True):
-        cost = (usage.cpu - idle.cpu) / ((rows - IDLE_ROWS) * 1000) * 1e6
-        times = f"{cost:.2f} us | {idle.cpu:.1f} s | {usage.wall - idle.wall:.1f} s"
+    for rows in ROWS:
+        runs = [watch_run(folder, spec(rows), "--workers", 2) for _ in range(REPEATS)]
+        timed = sorted(((usage.at_work(summary["store"]), usage) for usage, summary in runs), key=lambda run: run[0])
+        (wall, cpu), usage = timed[REPEATS // 2]
+        times = f"{cpu / (rows * 1000) * 1e6:.2f} us | {usage.cpu - cpu:.1f} s | {wall:.1f} s"
         print(f"| modesweep | {rows * 1000:.0e} | {times} | {peaks_text(usage)} |", flush=True)
     planning = float(watch(folder, "-c", PLANNING).output)
     for tool, script, rows in (("xyzpy", XYZPY, 1000), ("pipefunc", PIPEFUNC, PIPEFUNC_ROWS)):

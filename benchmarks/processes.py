@@ -2,19 +2,23 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import psutil
 
 from modesweep.flows.child_processes import ONE_THREAD
 from modesweep.flows.temporary_server import NO_TELEMETRY
+from modesweep.storage.store import Store
 
 SAMPLE_SECONDS, SAMPLE_SHARE = 0.05, 0.002  # of the time so far; frequent samples would slow a long command
 INTERLUDE_SECONDS = 4.0
@@ -23,12 +27,23 @@ _ROLES = {"isolation": "solver", "local_worker": "worker", "temporary_server": "
 
 
 class Usage(NamedTuple):
-    """`peak_bytes` is the largest resident size of one process of each role."""
+    """`peak_bytes` is the largest resident size of one process of each role.
+
+    `timeline` has a row for each sample: the time of day, then wall and CPU time so far.
+    """
 
     wall: float
     cpu: float
     peak_bytes: dict[str, int]
     output: str
+    timeline: list[tuple[float, float, float]]
+
+    def at_work(self, store: str) -> tuple[float, float]:
+        """Wall and CPU time from a store's creation to its finish, which leaves out starting and stopping."""
+        moments = [datetime.fromisoformat(Store(store).attrs[key]).timestamp() for key in ("created", "finished")]
+        clock, *spent = np.transpose(self.timeline)
+        wall, cpu = (np.ptp(np.interp(moments, clock, seconds)) for seconds in spent)
+        return wall, cpu
 
 
 def watch(folder: Path, *arguments: object, interlude: Callable[[], None] | None = None) -> Usage:
@@ -41,6 +56,7 @@ def watch(folder: Path, *arguments: object, interlude: Callable[[], None] | None
     env["PYTHONPATH"] = str(Path(__file__).parent.absolute() / "trivial")
     cpu: dict[int, float] = {}
     peaks: dict[str, int] = {}
+    timeline = []
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         began, samples, interludes = time.perf_counter(), 0, 0
         driver = psutil.Popen([sys.executable, *map(str, arguments)], cwd=folder, env=env, stdout=out, stderr=err)
@@ -55,21 +71,24 @@ def watch(folder: Path, *arguments: object, interlude: Callable[[], None] | None
                     peaks[role] = max(peaks.get(role, 0), process.memory_info().rss)
             samples += 1
             elapsed = time.perf_counter() - began
+            timeline.append((time.time(), elapsed, sum(cpu.values())))
             if interlude and elapsed > (interludes + 1) * INTERLUDE_SECONDS:
                 began += _while_stopped(family, interlude)
                 interludes += 1
+                timeline.append((time.time(), *timeline[-1][1:]))
             time.sleep(max(SAMPLE_SECONDS, SAMPLE_SHARE * elapsed))
         wall = time.perf_counter() - began
         out.seek(0), err.seek(0)
         if driver.returncode:
             raise subprocess.SubprocessError(f"{arguments} ended with {driver.returncode}:\n{out.read()}{err.read()}")
-        return Usage(wall, sum(cpu.values()), peaks, out.read())
+        return Usage(wall, sum(cpu.values()), peaks, out.read(), timeline)
 
 
 def watch_run(folder: Path, spec: str, *flags: object, **options: Any) -> tuple[Usage, dict[str, Any]]:
-    """`modesweep run --force` on a spec's text, and its summary."""
+    """`modesweep run` on a spec's text, with no earlier results to reuse or compare with, and its summary."""
+    shutil.rmtree(folder / "results", ignore_errors=True)
     (folder / "spec.toml").write_text(spec)
-    usage = watch(folder, "-m", "modesweep", "run", "spec.toml", "--force", "--json", *flags, **options)
+    usage = watch(folder, "-m", "modesweep", "run", "spec.toml", "--json", *flags, **options)
     return usage, json.loads(usage.output)
 
 

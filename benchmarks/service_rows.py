@@ -73,7 +73,7 @@ def service_lines() -> Iterator[str]:
         yield f"| `modesweep run` on ten points | an empty Prefect flow, then a local cluster | {figures} |"
 
         trial = [solve_seconds(radius) for radius in np.linspace(*IRIS_RADII, REPEATS)]
-        iris_radii = round(2 * SWEEP_SECONDS / min(trial))
+        iris_radii = round(2 * SWEEP_SECONDS / statistics.median(trial))
         # A shared machine's speed drifts by a third within a minute, so the two sides take turns.
         radii, turns = np.random.default_rng(0), list[float]()
         usage, summary = watch_run(
@@ -82,9 +82,10 @@ def service_lines() -> Iterator[str]:
             *("--workers", 2),
             interlude=lambda: turns.append(solve_seconds(radii.uniform(*IRIS_RADII))),
         )
-        rate, alone = summary["points"] / (usage.wall - ours), POINTS_PER_IRIS_RADIUS / statistics.mean(turns)
+        seconds, _ = usage.at_work(summary["store"])
+        rate, alone = summary["points"] / seconds, POINTS_PER_IRIS_RADIUS / statistics.mean(turns)
         figures = f"{rate:,.0f} points/s | {alone:,.0f} points/s | {rate / alone:.2f} | 1.8"
-        work = f"{summary['points']:,} points on 2 workers, {usage.wall - ours:.0f} s without start-up"
+        work = f"{summary['points']:,} points on 2 workers, {seconds:.0f} s without start-up"
         yield f"| {work} | `solve` on one core | {figures} |"
 
 
