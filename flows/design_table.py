@@ -112,10 +112,16 @@ def _read_header(model: Model, title: str) -> tuple[str, str]:
 
 def _with_units(model: Model, header: list[str], row: list[str]) -> list[str] | None:
     """The header with the row beneath it folded in, if that row gives units and no values."""
-    units = [cell.strip("[]()") for cell in row] + [""] * len(header)
-    titles = [f"{title} [{unit}]" if unit else title for title, unit in zip(header, units, strict=False)]
+    titles, keys = list(header), []
     try:
-        keys = [_read_header(model, title)[0] for title, unit in zip(titles, units, strict=False) if unit]
+        for column, cell in enumerate(row[: len(header)]):
+            if unit := cell.strip("[]()-–"):  # a dash stands for no unit
+                key, in_header = _read_header(model, header[column])
+                si_factor(unit, parameter_of(model, key).unit)
+                if in_header not in ("", unit):
+                    return None
+                titles[column] = f"{key}, {unit}"
+                keys.append(key)
     except SpecError:
         return None
     return titles if any(parameter_of(model, key).unit != "1" for key in keys) else None

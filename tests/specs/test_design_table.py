@@ -25,6 +25,7 @@ def read(tmp_path, text, encoding="utf-8"):
         ('"size[1]","gap"\n"11,63 mm","5 um"\n"9.125mm","1.5 mm"\n', "utf-8"),
         (',size[1] [mm],gap [um]\n0,11.63,5\n1,9.125,"1,500"\n', "utf-8"),
         ("size[1];gap;Remarks\n[mm];um;\n11,63;5;1.5 times\n9,125;1500;good\n", "utf-8"),
+        ("size[1] [mm],gap [um]\nmm,-\n11.63,5\n9.125,1500\n", "utf-8"),
         ("# size[1],gap\n0.01163,5e-6\n9.125E-03,0.0015", "utf-8"),
     ],
 )
@@ -34,6 +35,12 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         "size[1]": [0.01163, 0.009125],
         "gap": [5e-6, 0.0015],
     }
+
+
+@pytest.mark.parametrize("first", [0, 1, -1])
+def test_a_first_row_of_whole_numbers_is_no_row_of_units(tmp_path, first):
+    columns = read(tmp_path, f"size\n{first}\n0.5\n").columns
+    assert {key: values.tolist() for key, values in columns.items()} == {"size": [first, 0.5]}
 
 
 def test_a_label_column_is_kept(tmp_path):
@@ -52,6 +59,7 @@ def test_a_label_column_is_kept(tmp_path):
         ("sise [mm]\n1\n", "did you mean 'size'"),
         ("size [mm],spacing\n1,2\n", "unknown toy_chain parameter 'spacing'"),
         ("id,size [mm]\na,1\nb,2\nTotal,3\n", "line 4 .* summary row"),
+        ("size [mm]\ncm\n1\n", "line 2, size: cannot read 'cm'"),
         ("size [GHz]\n1\n", "wrong dimension"),
         ("size [mm],size [m]\n1,2\n", "two columns give size"),
         ("size [mm]\n", "no rows"),
