@@ -42,7 +42,8 @@ def main(folder: Path) -> None:
     print("| Tool | Points | CPU a point | Start-up, CPU | Wall, less start-up | Peak memory |\n" + "|---" * 6 + "|")
     watch_run(folder, spec(2, 2))  # creates Prefect's database
     for rows in ROWS:
-        runs = [watch_run(folder, spec(rows), "--workers", 2) for _ in range(REPEATS)]
+        # Lazily, since each run replaces the store whose times `at_work` reads.
+        runs = (watch_run(folder, spec(rows), "--workers", 2) for _ in range(REPEATS))
         timed = sorted(((usage.at_work(summary["store"]), usage) for usage, summary in runs), key=lambda run: run[0])
         (wall, cpu), usage = timed[REPEATS // 2]
         times = f"{cpu / (rows * 1000) * 1e6:.2f} us | {usage.cpu - cpu:.1f} s | {wall:.1f} s"

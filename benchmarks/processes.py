@@ -42,6 +42,8 @@ class Usage(NamedTuple):
         """Wall and CPU time from a store's creation to its finish, which leaves out starting and stopping."""
         moments = [datetime.fromisoformat(Store(store).attrs[key]).timestamp() for key in ("created", "finished")]
         clock, *spent = np.transpose(self.timeline)
+        if not clock[0] < moments[0] < moments[1] < clock[-1]:
+            raise ValueError(f"{store} was not written by this command")
         wall, cpu = (np.ptp(np.interp(moments, clock, seconds)) for seconds in spent)
         return wall, cpu
 

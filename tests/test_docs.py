@@ -56,6 +56,12 @@ def test_the_python_of_the_conventions_page_runs():
     assert (names["many"].status == 1).all()
 
 
+def test_the_python_of_the_readme_gives_the_frequency_that_it_states():
+    names = {}
+    exec(code_of("README.md", "python")[0], names)
+    assert f"{names['bands'].frequency.item() / 1e6:.1f} MHz" in (ROOT / "README.md").read_text()
+
+
 def test_the_model_of_the_how_to_gives_the_pillbox_frequency():
     names = {}
     exec(code_of("docs/writing_a_model.md", "python")[0], names)
