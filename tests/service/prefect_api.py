@@ -1,13 +1,29 @@
 """Prefect's REST API, as any user's script would call it."""
 
+import time
+
 import httpx
 
 FINAL = ("COMPLETED", "FAILED", "CANCELLED", "CRASHED")
+MOST_TRIES = 20
+
+
+class RetryingTransport(httpx.HTTPTransport):
+    """Prefect answers 503 while its database is busy, and expects to be asked again, as its own client does."""
+
+    def handle_request(self, request):
+        for _ in range(MOST_TRIES - 1):
+            response = super().handle_request(request)
+            if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                return response
+            response.close()
+            time.sleep(0.2)
+        return super().handle_request(request)
 
 
 class PrefectApi:
     def __init__(self, url, auth=None):
-        self.http = httpx.Client(base_url=url, auth=auth, timeout=120, trust_env=False)
+        self.http = httpx.Client(base_url=url, auth=auth, timeout=120, trust_env=False, transport=RetryingTransport())
 
     def post(self, path, **body):
         return self.http.post(path, json=body).raise_for_status().json()
