@@ -42,10 +42,9 @@ def main(folder: Path) -> None:
     print("| Tool | Points | CPU a point | Start-up, CPU | Wall, less start-up | Peak memory |\n" + "|---" * 6 + "|")
     watch_run(folder, spec(2, 2))  # creates Prefect's database
     for rows in ROWS:
-        # Lazily, since each run replaces the store whose times `at_work` reads.
-        runs = (watch_run(folder, spec(rows), "--workers", 2) for _ in range(REPEATS))
-        timed = sorted(((usage.at_work(summary["store"]), usage) for usage, summary in runs), key=lambda run: run[0])
-        (wall, cpu), usage = timed[REPEATS // 2]
+        runs = [watch_run(folder, spec(rows), "--workers", 2) for _ in range(REPEATS)]
+        usage, summary = sorted(runs, key=lambda run: run[1]["at_work"])[REPEATS // 2]
+        wall, cpu = summary["at_work"]
         times = f"{cpu / (rows * 1000) * 1e6:.2f} us | {usage.cpu - cpu:.1f} s | {wall:.1f} s"
         print(f"| modesweep | {rows * 1000:.0e} | {times} | {peaks_text(usage)} |", flush=True)
     planning = float(watch(folder, "-c", PLANNING).output)

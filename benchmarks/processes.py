@@ -87,11 +87,15 @@ def watch(folder: Path, *arguments: object, interlude: Callable[[], None] | None
 
 
 def watch_run(folder: Path, spec: str, *flags: object, **options: Any) -> tuple[Usage, dict[str, Any]]:
-    """`modesweep run` on a spec's text, with no earlier results to reuse or compare with, and its summary."""
+    """`modesweep run` on a spec's text, with no earlier results to reuse or compare with, and its summary.
+
+    The summary gains `at_work`, which must be read now: the next run replaces the store.
+    """
     shutil.rmtree(folder / "results", ignore_errors=True)
     (folder / "spec.toml").write_text(spec)
     usage = watch(folder, "-m", "modesweep", "run", "spec.toml", "--json", *flags, **options)
-    return usage, json.loads(usage.output)
+    summary = json.loads(usage.output)
+    return usage, summary | {"at_work": usage.at_work(summary["store"])}
 
 
 def peaks_text(usage: Usage) -> str:

@@ -76,13 +76,13 @@ def service_lines() -> Iterator[str]:
         iris_radii = round(2 * SWEEP_SECONDS / statistics.median(trial))
         # A shared machine's speed drifts by a third within a minute, so the two sides take turns.
         radii, turns = np.random.default_rng(0), list[float]()
-        usage, summary = watch_run(
+        _, summary = watch_run(
             folder,
             iris_scan(iris_radii),
             *("--workers", 2),
             interlude=lambda: turns.append(solve_seconds(radii.uniform(*IRIS_RADII))),
         )
-        seconds, _ = usage.at_work(summary["store"])
+        seconds, _ = summary["at_work"]
         rate, alone = summary["points"] / seconds, POINTS_PER_IRIS_RADIUS / statistics.mean(turns)
         figures = f"{rate:,.0f} points/s | {alone:,.0f} points/s | {rate / alone:.2f} | 1.8"
         work = f"{summary['points']:,} points on 2 workers, {seconds:.0f} s without start-up"
