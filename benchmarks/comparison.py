@@ -62,7 +62,7 @@ def measure(row: Row, sketch: ModuleType | None) -> Measurement:
 
     main = load_model(row.model).outputs[0].name
     fine = modesweep.solve(row.model, rtol=FINE_RTOL, **_sample(points, CHECKED_POINTS))[main]
-    coarse = result[main].isel(_picks(result.status.sizes, CHECKED_POINTS))
+    coarse = result[main].isel(seeded_picks(result.status.sizes, CHECKED_POINTS))
     # An envelope passes through zero, so its error is taken relative to its peak.
     size = abs(fine).max("sample") if "sample" in fine.dims else abs(fine)
     worst = float((abs(coarse - fine) / size).max())
@@ -70,7 +70,7 @@ def measure(row: Row, sketch: ModuleType | None) -> Measurement:
     return Measurement(result.status.size, (middle - start) / result.status.size, baseline_seconds, worst, converged)
 
 
-def _picks(sizes: Mapping[Any, int], count: int) -> dict[Any, xr.DataArray]:
+def seeded_picks(sizes: Mapping[Any, int], count: int) -> dict[Any, xr.DataArray]:
     rng = np.random.default_rng(0)
     return {dim: xr.DataArray(rng.integers(sizes[dim], size=count), dims="pick") for dim in sorted(sizes)}
 
@@ -78,7 +78,7 @@ def _picks(sizes: Mapping[Any, int], count: int) -> dict[Any, xr.DataArray]:
 def _sample(points: Mapping[str, Any], count: int) -> dict[str, Any]:
     """The same keywords, for `count` seeded picks from the scan."""
     flat = [item for value in points.values() for item in (value if isinstance(value, list) else [value])]
-    picks = _picks({d: n for v in flat if isinstance(v, xr.DataArray) for d, n in v.sizes.items()}, count)
+    picks = seeded_picks({d: n for v in flat if isinstance(v, xr.DataArray) for d, n in v.sizes.items()}, count)
 
     def pick(value: Any) -> Any:
         if isinstance(value, list):

@@ -3,6 +3,7 @@
 python benchmarks/service_rows.py runs that scan alone.
 """
 
+import json
 import statistics
 import tempfile
 import time
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from comparison import CHECKED_POINTS, FINE_RTOL, seeded_picks
 from processes import peaks_text, watch, watch_run
 from threadpoolctl import threadpool_limits
 
@@ -61,15 +63,25 @@ def solve_seconds(iris_radius: float) -> float:
         return time.perf_counter() - began
 
 
+def worst_error(store: Path | str) -> float:
+    """Of the stored frequencies at seeded picks, relative to a much finer solution."""
+    stored = modesweep.open(store)
+    picked = stored.frequency.load().isel(seeded_picks(stored.status.sizes, CHECKED_POINTS))
+    swept = {dim: xr.DataArray(picked[dim].values, dims="pick") for dim in stored.status.dims}
+    fine = modesweep.solve("iris_waveguide", rtol=FINE_RTOL, **json.loads(stored.attrs["fixed"]) | swept).frequency
+    return float(np.abs(picked.values / fine.values - 1).max())
+
+
 def service_lines() -> Iterator[str]:
-    yield "| Work | Against | Ours | Baseline | Ratio | Target |\n" + "|---" * 6 + "|"
+    yield "| Work | Against | Ours | Baseline | Ratio | Target | Worst error |\n" + "|---" * 7 + "|"
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "empty.py").write_text(EMPTY_START)
         watch(folder, "empty.py")  # creates Prefect's database, which both sides then find ready
         pairs = [(watch_run(folder, TEN_POINTS)[0].wall, watch(folder, "empty.py").wall) for _ in range(REPEATS)]
         ours, empty = map(statistics.median, zip(*pairs, strict=True))
-        figures = f"{ours:.1f} s | {empty:.1f} s | {ours / empty:.2f} | at most 0.7"
+        error = worst_error(folder / "results" / "spec")
+        figures = f"{ours:.1f} s | {empty:.1f} s | {ours / empty:.2f} | at most 0.7 | {error:.0e}"
         yield f"| `modesweep run` on ten points | an empty Prefect flow, then a local cluster | {figures} |"
 
         trial = [solve_seconds(radius) for radius in np.linspace(*IRIS_RADII, REPEATS)]
@@ -84,7 +96,8 @@ def service_lines() -> Iterator[str]:
         )
         seconds, _ = summary["at_work"]
         rate, alone = summary["points"] / seconds, POINTS_PER_IRIS_RADIUS / statistics.mean(turns)
-        figures = f"{rate:,.0f} points/s | {alone:,.0f} points/s | {rate / alone:.2f} | 1.8"
+        error = worst_error(summary["store"])
+        figures = f"{rate:,.0f} points/s | {alone:,.0f} points/s | {rate / alone:.2f} | 1.8 | {error:.0e}"
         work = f"{summary['points']:,} points on 2 workers, {seconds:.0f} s without start-up"
         yield f"| {work} | `solve` on one core | {figures} |"
 
