@@ -4,14 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from modesweep.in_process import solve
-    from modesweep.questions import query
-    from modesweep.sweeps import open, run
+    from modesweep.opening import open
+    from modesweep.querying import query
+    from modesweep.running import run
+    from modesweep.solving import solve
 
 __all__ = ["open", "query", "run", "solve"]
 
 # Loaded on first use: every worker and every `--help` imports this package, and most need none of these.
-_HOMES = {"solve": "in_process", "run": "sweeps", "open": "sweeps", "query": "questions"}
+_HOMES = {"solve": "solving", "run": "running", "open": "opening", "query": "querying"}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import modesweep
-from modesweep.solvers.results import Status
+from modesweep.solvers.core.results import Status
 
 CELLS = (10, 30, 100)
 REPEATS = 3

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 import modesweep
-from modesweep.solvers.registry import load_model
-from modesweep.solvers.results import Status
+from modesweep.solvers.core.registry import load_model
+from modesweep.solvers.core.results import Status
 
 RTOL, FINE_RTOL = 1e-6, 1e-9
 CHECKED_POINTS = 100  # solved again much more finely; the whole scan would take far longer than the benchmark

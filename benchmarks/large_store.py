@@ -16,11 +16,11 @@ from pathlib import Path
 import numpy as np
 import pyarrow.parquet
 
-from modesweep.flows.planning import make_plan
-from modesweep.flows.spec import load_spec
-from modesweep.solvers.results import Status
-from modesweep.storage.creation import create_store
-from modesweep.storage.store import Store
+from modesweep.flows.plan.planning import make_plan
+from modesweep.flows.spec.loading import load_spec
+from modesweep.solvers.core.results import Status
+from modesweep.storage.store.block_store import Store
+from modesweep.storage.store.creation import create_store
 
 MODES, SIDE = 2, 100
 MEMORY_LIMIT = 1e9

@@ -23,8 +23,8 @@ pipefunc.Pipeline([value]).map(inputs, run_folder="pipefunc" + sys.argv[1], para
 """
 PLANNING = """
 import time
-from modesweep.flows.planning import make_plan
-from modesweep.flows.spec import load_spec
+from modesweep.flows.plan.planning import make_plan
+from modesweep.flows.spec.loading import load_spec
 began = time.perf_counter()
 make_plan(load_spec("spec.toml"))
 print(time.perf_counter() - began)

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 
-from modesweep.flows.child_processes import ONE_THREAD
-from modesweep.flows.temporary_server import NO_TELEMETRY
-from modesweep.storage.store import Store
+from modesweep.flows.orchestration.temporary_server import NO_TELEMETRY
+from modesweep.flows.work.child_processes import ONE_THREAD
+from modesweep.storage.store.block_store import Store
 
 SAMPLE_SECONDS, SAMPLE_SHARE = 0.05, 0.002  # of the time so far; frequent samples would slow a long command
 INTERLUDE_SECONDS = 4.0

@@ -18,7 +18,7 @@ from processes import peaks_text, watch, watch_run
 from threadpoolctl import threadpool_limits
 
 import modesweep
-from modesweep.flows.spec import load_spec
+from modesweep.flows.spec.loading import load_spec
 
 SWEEP_SECONDS = 120
 REPEATS = 7

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from modesweep import model_help
-from modesweep.solvers.registry import load_model
+from modesweep.solvers.core.registry import load_model
 
 PAGES = Path(__file__).parent / "models"
 _GENERATED = re.compile(r"(<!-- declaration -->\n).*?(<!-- end of declaration -->)", re.DOTALL)

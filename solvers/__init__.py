@@ -1,8 +1,8 @@
 """Semi-analytic solvers. The names below are what another package needs to declare a model of its own."""
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.model import MODE, Dimension, Method, Model, Output, Refinement, Solution, Tolerance
-from modesweep.solvers.parameters import Items, Parameter, Rule
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import MODE, Dimension, Method, Model, Output, Refinement, Solution, Tolerance
+from modesweep.solvers.core.parameters import Items, Parameter, Rule
 
 __all__ = [
     "MODE",

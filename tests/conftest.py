@@ -1,7 +1,10 @@
 import os
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
+
+import pytest
 
 PLUGIN = str(Path(__file__).parent / "plugin")  # a package that offers models through the entry point
 sys.path.append(PLUGIN)
@@ -27,3 +30,26 @@ from hypothesis import settings  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def prefect_url():
+    """One real server for the tests that are not about starting it."""
+    from modesweep.flows.orchestration.temporary_server import TemporaryServer
+
+    with closing(TemporaryServer()) as server:
+        yield server.api_url()
+
+
+@pytest.fixture
+def solved_points(tmp_path, monkeypatch):
+    """A function that gives the points that `toy` has solved since it was last called."""
+    log = tmp_path / "solved.log"
+    monkeypatch.setenv("TOY_LOG", str(log))
+
+    def take():
+        lines = log.read_text().splitlines() if log.exists() else []
+        log.unlink(missing_ok=True)
+        return sorted(tuple(map(float, line.split())) for line in lines)
+
+    return take

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import modesweep
-from modesweep.flows.spec import load_spec
+from modesweep.flows.spec.loading import load_spec
 from modesweep.solvers import Batch
-from modesweep.solvers.convergence import solve_batch
-from modesweep.solvers.registry import load_model, model_names
+from modesweep.solvers.core.convergence import solve_batch
+from modesweep.solvers.core.registry import load_model, model_names
 
 ROOT = Path(__file__).parent.parent
 BUILT_IN = [name for name in model_names() if not name.startswith("toy")]
@@ -41,7 +41,7 @@ def test_every_model_has_an_example():
     assert {load_spec(path).recipe.model for path in EXAMPLES} == set(BUILT_IN)
 
 
-@pytest.mark.filterwarnings("error::modesweep.flows.mistakes.UnitWarning")
+@pytest.mark.filterwarnings("error::modesweep.flows.spec.mistakes.UnitWarning")
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_points_spread_over_an_example_solve(path):
     spec = load_spec(path)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from modesweep.display_units import DisplayUnit, display_unit
 from modesweep.solvers import MODE
-from modesweep.storage.terms import Term, point_dims
+from modesweep.storage.query.terms import Term, point_dims
 
 LOG_RANGE = 300  # a positive quantity that spans this factor is drawn on a logarithmic scale
 LOG_RANGE_OF_GEOMETRIC_AXIS = 10

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from modesweep.display_units import quantity_text
-from modesweep.flows.designs import DESIGN
+from modesweep.flows.spec.designs import DESIGN
 from modesweep.plots.axes import Axis, arranged, blank_axis, make_axis, spans_decades
 from modesweep.plots.views import PHASES, View
 from modesweep.solvers import MODE
-from modesweep.storage.terms import BEST_TO_WORST, Indices, Term, coordinates_along, point_dims, worst_grade
+from modesweep.storage.query.terms import BEST_TO_WORST, Indices, Term, coordinates_along, point_dims, worst_grade
 
 SPEED_OF_LIGHT = 299_792_458.0
 UNCONVERGED = BEST_TO_WORST.index("unconverged")  # the worst grade that still has a value

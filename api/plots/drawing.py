@@ -16,8 +16,8 @@ from matplotlib.ticker import MaxNLocator
 from modesweep.plots.axes import Axis
 from modesweep.plots.charts import UNCONVERGED, Chart
 from modesweep.plots.status_map import STATUS_COLORS
-from modesweep.storage.output_files import whole_file
-from modesweep.storage.terms import BEST_TO_WORST
+from modesweep.storage.export.output_files import whole_file
+from modesweep.storage.query.terms import BEST_TO_WORST
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 STATUS_MARKERS = ("", "", "o", "x", "X", "s")

@@ -9,8 +9,8 @@ from modesweep.display_units import DisplayUnit
 from modesweep.plots.axes import Axis, blank_axis, make_axis
 from modesweep.plots.charts import Chart
 from modesweep.plots.views import View
-from modesweep.storage.scanning import pieces, stream
-from modesweep.storage.terms import Indices, Term, worst_grade
+from modesweep.storage.query.scanning import pieces, stream
+from modesweep.storage.query.terms import Indices, Term, worst_grade
 
 STATUS_COLORS = ("#9ecae1", "#74c476", "#ff8c00", "#707070", "#d62728", "#c5b0d5")  # as BEST_TO_WORST
 MOST_CELLS = 200  # along an axis; a single bad cell must stay visible

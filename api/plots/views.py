@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from modesweep.flows.designs import DESIGN
-from modesweep.flows.mistakes import SpecError
+from modesweep.flows.spec.designs import DESIGN
+from modesweep.flows.spec.mistakes import SpecError
 from modesweep.solvers import MODE
-from modesweep.storage.rows import tuned_name
-from modesweep.storage.terms import Indices, Term, coordinates_along, output_names, point_dims
+from modesweep.storage.query.rows import tuned_name
+from modesweep.storage.query.terms import Indices, Term, coordinates_along, output_names, point_dims
 
 PHASES = ("phase_advance", "phase_constant")
 FEWEST_MAP_ROWS = 5  # with fewer, a curve for each reads better than a map

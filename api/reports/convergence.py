@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from modesweep.storage.scanning import pieces, stream
-from modesweep.storage.terms import BEST_TO_WORST, GOOD, Indices, Term, output_names, selected, worst_grade
+from modesweep.storage.query.scanning import pieces, stream
+from modesweep.storage.query.terms import BEST_TO_WORST, GOOD, Indices, Term, output_names, selected, worst_grade
 
 
 @dataclass

@@ -11,13 +11,13 @@ import xarray as xr
 from plotly.offline import get_plotlyjs
 
 from modesweep.display_units import display_unit, quantity_text
+from modesweep.opening import installed_model
 from modesweep.plots.axes import Axis
 from modesweep.plots.charts import Chart, make_chart
 from modesweep.plots.status_map import STATUS_COLORS, status_chart
 from modesweep.plots.views import Request, choose_view
 from modesweep.reports.convergence import Convergence, real_outputs, summarize
-from modesweep.sources import installed_model
-from modesweep.storage.terms import BEST_TO_WORST, Term, point_dims, selected
+from modesweep.storage.query.terms import BEST_TO_WORST, Term, point_dims, selected
 from modesweep.toml_text import spec_text
 
 MOST_VALUES = 500_000  # over all charts: about 6 MB of the file

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from modesweep.flows.mistakes import SpecError
-from modesweep.flows.planning import make_plan
-from modesweep.flows.schedule_table import Schedule
-from modesweep.flows.spec import load_spec
+from modesweep.flows.plan.planning import make_plan
+from modesweep.flows.spec.loading import load_spec
+from modesweep.flows.spec.mistakes import SpecError
+from modesweep.flows.spec.schedule_table import Schedule
 
 RETRY_SECONDS = 10.0  # a broken spec may be mended through its table, without a change of its own file
 GRACE_SECONDS = 3.0  # an editor or a checkout removes a file for a moment, which must not cost its deployment

@@ -19,10 +19,10 @@ from prefect.client.schemas.filters import FlowFilter, FlowFilterName
 from prefect.client.schemas.responses import DeploymentResponse
 from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
 
-from modesweep.flows.prefect_flow import FLOW_NAME, first_line
-from modesweep.flows.schedule_table import Schedule
+from modesweep.flows.orchestration.prefect_flow import FLOW_NAME, first_line
 from modesweep.flows.service.catalog import Catalog, Entry
 from modesweep.flows.service.log import Complaints, say
+from modesweep.flows.spec.schedule_table import Schedule
 
 OUR_FLOW = FlowFilter(name=FlowFilterName(any_=[FLOW_NAME]))
 ANCHOR = datetime(2024, 1, 1)  # a Monday's midnight; `every` counts from it, so that a restart shifts no firing

@@ -13,8 +13,8 @@ from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, State
 
-from modesweep.flows.prefect_flow import RESUMABLE
-from modesweep.flows.run_watch import HEARTBEAT_SECONDS, process_label
+from modesweep.flows.orchestration.prefect_flow import RESUMABLE
+from modesweep.flows.orchestration.run_watch import HEARTBEAT_SECONDS, process_label
 
 ACTIVE = [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
 SILENT_SECONDS = 6 * HEARTBEAT_SECONDS

@@ -9,9 +9,9 @@ import socket
 from contextlib import closing
 from http.client import HTTPConnection
 
-from modesweep.flows.child_processes import start_child, stop_child, watch_parent
-from modesweep.flows.mistakes import RunStoppedError, SpecError
-from modesweep.flows.temporary_server import migrate
+from modesweep.flows.orchestration.temporary_server import migrate
+from modesweep.flows.spec.mistakes import RunStoppedError, SpecError
+from modesweep.flows.work.child_processes import start_child, stop_child, watch_parent
 
 USUAL_PORT = 4200
 

@@ -13,14 +13,14 @@ from dataclasses import asdict
 from pathlib import Path
 from uuid import UUID
 
-from modesweep.flows.block_work import Job
-from modesweep.flows.child_processes import start_child
-from modesweep.flows.launch import RunOptions, cluster_for
-from modesweep.flows.mistakes import SpecError, UnitWarning
-from modesweep.flows.planning import make_plan
-from modesweep.flows.progress import Progress
-from modesweep.flows.spec import load_spec
-from modesweep.flows.sweep_run import Reports, Summary, SweepRun
+from modesweep.flows.orchestration.launch import RunOptions, cluster_for
+from modesweep.flows.plan.planning import make_plan
+from modesweep.flows.spec.loading import load_spec
+from modesweep.flows.spec.mistakes import SpecError, UnitWarning
+from modesweep.flows.work.block_work import Job
+from modesweep.flows.work.child_processes import start_child
+from modesweep.flows.work.progress import Progress
+from modesweep.flows.work.sweep_run import Reports, Summary, SweepRun
 
 LAST_WORDS_SECONDS = 5.0  # to tell Prefect that the runner has died
 
@@ -50,7 +50,7 @@ def _carry_out(run_id: UUID, name: str, path: Path, options: RunOptions) -> None
     from prefect.flow_engine import run_flow
     from prefect.states import State
 
-    from modesweep.flows.prefect_flow import FLOW_NAME, final_state, quiet_console, watched
+    from modesweep.flows.orchestration.prefect_flow import FLOW_NAME, final_state, quiet_console, watched
 
     gc.freeze()
     gc.enable()
@@ -68,7 +68,7 @@ def _carry_out(run_id: UUID, name: str, path: Path, options: RunOptions) -> None
 
 
 def _work(name: str, path: Path, options: RunOptions, force: bool, progress: Progress) -> Summary:
-    from modesweep.flows.prefect_flow import run_tasks
+    from modesweep.flows.orchestration.prefect_flow import run_tasks
 
     plan = make_plan(load_spec(path))
     if plan.spec.name != name:

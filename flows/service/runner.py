@@ -20,15 +20,15 @@ from prefect.client.schemas.responses import FlowRunResponse, SetStateStatus
 from prefect.exceptions import PrefectException
 from prefect.states import Cancelled, Pending, State
 
-from modesweep.flows.child_processes import stop_child
-from modesweep.flows.launch import RunOptions
-from modesweep.flows.prefect_flow import first_line
-from modesweep.flows.run_watch import process_label
+from modesweep.flows.orchestration.launch import RunOptions
+from modesweep.flows.orchestration.prefect_flow import first_line
+from modesweep.flows.orchestration.run_watch import process_label
 from modesweep.flows.service.catalog import Catalog
 from modesweep.flows.service.deployments import OUR_FLOW, Deployments, Sweep
 from modesweep.flows.service.log import Complaints, say
 from modesweep.flows.service.orphans import ACTIVE, Orphans, settle
 from modesweep.flows.service.run_process import start_run
+from modesweep.flows.work.child_processes import stop_child
 
 MOST_RUNS_AT_ONCE = 4  # enough that a long sweep does not hold up the rest, which share its cores
 STOP_SECONDS = 6.0  # for runs to end by themselves when the runner stops

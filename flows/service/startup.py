@@ -7,14 +7,14 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from modesweep.flows.launch import RunOptions
-from modesweep.flows.mistakes import SpecError
+from modesweep.flows.orchestration.launch import RunOptions
+from modesweep.flows.orchestration.temporary_server import NO_TELEMETRY
 from modesweep.flows.service.catalog import Catalog
 from modesweep.flows.service.log import say
 from modesweep.flows.service.own_server import OwnServer
-from modesweep.flows.temporary_server import NO_TELEMETRY
-from modesweep.storage.locations import probe_writing
-from modesweep.storage.revisions import results_root
+from modesweep.flows.spec.mistakes import SpecError
+from modesweep.storage.store.locations import probe_writing
+from modesweep.storage.store.revisions import results_root
 
 POLL_SECONDS = 2.0
 REQUEST_SECONDS = 15.0  # the next round asks again, so nothing is gained by waiting longer
@@ -34,7 +34,7 @@ def serve(sources: Sequence[str], options: RunOptions) -> None:
     from prefect import settings
     from prefect.client.orchestration import get_client
 
-    from modesweep.flows.prefect_flow import check_server
+    from modesweep.flows.orchestration.prefect_flow import check_server
     from modesweep.flows.service.runner import Runner
 
     impatient: Any = {settings.PREFECT_CLIENT_MAX_RETRIES: 0, settings.PREFECT_API_REQUEST_TIMEOUT: REQUEST_SECONDS}

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.limits import SLACK
+from modesweep.solvers.core.parameters import Rule
 from modesweep.solvers.diaphragm.geometry import SNAP, metal_lengths
 from modesweep.solvers.diaphragm.truncation import MOST_UNKNOWNS
-from modesweep.solvers.limits import SLACK
-from modesweep.solvers.parameters import Rule
 
 
 def groove_terms(batch: Batch) -> np.ndarray:

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.constants import c, mu_0
 
-from modesweep.solvers.batch import Batch
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import Refinement, Solution, Tolerance
 from modesweep.solvers.diaphragm.geometry import Cavity
 from modesweep.solvers.diaphragm.limits import groove_terms
 from modesweep.solvers.diaphragm.spectrum import Spectrum, solve_spectrum
 from modesweep.solvers.diaphragm.truncation import MOST_DIGITS, Request, first_range, functions_for_waves
-from modesweep.solvers.model import Refinement, Solution, Tolerance
 from modesweep.solvers.numerics.grouping import equal_rows
 
 FIXED_DIGITS = 10.0  # for all that a fixed truncation leaves open, so that its result is that of the truncation alone

@@ -1,10 +1,10 @@
 """`diaphragm_resonator`: axisymmetric TM modes of a hollow or coaxial cavity with annular grooves."""
 
-from modesweep.solvers.batch import Batch
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import MODE, Method, Model, Output, Tolerance
+from modesweep.solvers.core.parameters import Items, Parameter
 from modesweep.solvers.diaphragm import limits, methods
 from modesweep.solvers.diaphragm.truncation import MOST_FUNCTIONS
-from modesweep.solvers.model import MODE, Method, Model, Output, Tolerance
-from modesweep.solvers.parameters import Items, Parameter
 
 GROOVES = Items("groove", 1, 64)
 PERMITTIVITY: dict = {"default": 1.0, "at_least": 1, "at_most": 1e4}

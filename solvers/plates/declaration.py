@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.limits import SLACK
-from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.limits import SLACK
+from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.plates.geometry import Geometry
 
 WIDEST_GAP = 1e4  # half_gap/period; beyond it the phase of a round trip is lost to rounding at the higher frequencies

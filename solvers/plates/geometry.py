@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
+from modesweep.solvers.core.batch import Batch
 
 
 class Geometry(NamedTuple):

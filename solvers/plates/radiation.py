@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.constants import c, mu_0
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.limits import SLACK
-from modesweep.solvers.model import Method, Model, Output, Refinement, Solution
-from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.limits import SLACK
+from modesweep.solvers.core.model import Method, Model, Output, Refinement, Solution
+from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.plates import declaration
 from modesweep.solvers.plates.declaration import WIDEST_GAP, gap_in_range
 from modesweep.solvers.plates.geometry import Geometry

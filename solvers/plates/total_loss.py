@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.constants import epsilon_0
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.limits import SLACK
-from modesweep.solvers.model import Method, Model, Output, Refinement, Solution
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.limits import SLACK
+from modesweep.solvers.core.model import Method, Model, Output, Refinement, Solution
+from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.numerics.adaptive_quadrature import NODES, Integrals
-from modesweep.solvers.parameters import Parameter, Rule
 from modesweep.solvers.plates import declaration
 from modesweep.solvers.plates.declaration import WIDEST_GAP, gap_in_range
 from modesweep.solvers.plates.frequency_integral import BUDGET, FORCE_SCALE, integrate_spectrum, out_of_balance

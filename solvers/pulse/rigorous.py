@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.model import Refinement, Solution, Tolerance
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import Refinement, Solution, Tolerance
 from modesweep.solvers.pulse.gaussian import SPREAD, gaussian_envelope
 from modesweep.solvers.pulse.moments import gaussian_moments, sharp_moments
 from modesweep.solvers.pulse.sampled import peak_and_spread

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.constants import speed_of_light
 
-from modesweep.solvers.batch import Batch
+from modesweep.solvers.core.batch import Batch
 
 EPS = np.finfo(float).eps
 WINDOW_BAND = 4 * np.pi  # the default window follows the frequencies this close to the carrier...

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.constants import speed_of_light
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.limits import SLACK
-from modesweep.solvers.model import Dimension, Method, Model, Output, Tolerance
-from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.limits import SLACK
+from modesweep.solvers.core.model import Dimension, Method, Model, Output, Tolerance
+from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.pulse.rigorous import RMS_TOLERANCE, solve_rigorous
 from modesweep.solvers.pulse.transmission import Transmission
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.constants import speed_of_light
 
-from modesweep.solvers.batch import Batch
+from modesweep.solvers.core.batch import Batch
 
 EPS = np.finfo(float).eps
 

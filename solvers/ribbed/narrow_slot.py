@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.model import Refinement, Solution
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import Refinement, Solution
 from modesweep.solvers.numerics.bracketing import find_roots
 from modesweep.solvers.ribbed.cell import EPS, Bands, Cells, band_outputs, half_phase
 from modesweep.solvers.ribbed.static_cell import static_matrix

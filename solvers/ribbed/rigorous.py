@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.model import Refinement, Solution, Tolerance
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import Refinement, Solution, Tolerance
 from modesweep.solvers.numerics.grouping import distinct_rows, equal_rows, within_memory
 from modesweep.solvers.ribbed import truncation
 from modesweep.solvers.ribbed.aperture_matrix import aperture_matrix

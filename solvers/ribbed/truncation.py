@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modesweep.solvers.model import Refinement
+from modesweep.solvers.core.model import Refinement
 from modesweep.solvers.ribbed.cell import Cells
 
 POLE_MARGIN = 3.0  # poles up to this many times the interval's end are kept; each node then gains a digit

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modesweep.solvers.limits import limit_rule
-from modesweep.solvers.model import MODE, Method, Model, Output
-from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.core.limits import limit_rule
+from modesweep.solvers.core.model import MODE, Method, Model, Output
+from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.ribbed.cell import Cells
 from modesweep.solvers.ribbed.narrow_slot import slot_is_narrow, solve_narrow_slot
 from modesweep.solvers.ribbed.rigorous import VELOCITY_TOLERANCE, solve_rigorous

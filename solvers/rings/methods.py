@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.model import Refinement, Solution
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import Refinement, Solution
 from modesweep.solvers.numerics.grouping import equal_rows
 from modesweep.solvers.rings.current_basis import basis_size
 from modesweep.solvers.rings.dual_series import riemann_hilbert_wall, zero_order_wall

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modesweep.solvers.model import Tolerance
+from modesweep.solvers.core.model import Tolerance
 from modesweep.solvers.numerics.complex_roots import NO_ROOT
 from modesweep.solvers.rings.polishing import ROUNDING, polish, product_error, sample_point
 from modesweep.solvers.rings.rows import Rows, WallMethod

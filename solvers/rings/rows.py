@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.constants import speed_of_light
 
-from modesweep.solvers.batch import Batch
+from modesweep.solvers.core.batch import Batch
 
 MOST_GROWTH = 4.0  # nepers from the axis to the outermost row: the window's lower edge
 

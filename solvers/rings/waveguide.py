@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.constants import speed_of_light
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.limits import limit_rule
-from modesweep.solvers.model import MODE, Method, Model, Output
-from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.limits import limit_rule
+from modesweep.solvers.core.model import MODE, Method, Model, Output
+from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.rings.methods import solve_riemann_hilbert, solve_rigorous, solve_zero_order
 from modesweep.solvers.rings.modes import AXIAL_TOLERANCE
 

@@ -1,7 +1,7 @@
 """The model `slot_cavities`."""
 
-from modesweep.solvers.model import MODE, Method, Model, Output, Tolerance
-from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.core.model import MODE, Method, Model, Output, Tolerance
+from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.slots.geometry import LENGTHS, RIGOROUS_RULES, RULES
 from modesweep.solvers.slots.narrow_slot import NARROW, solve_narrow_resonances
 from modesweep.solvers.slots.resonances import modes_are_affordable, solve_resonances

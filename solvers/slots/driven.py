@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.model import Refinement, Solution
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import Refinement, Solution
 from modesweep.solvers.numerics.grouping import distinct_rows, equal_rows, within_memory
 from modesweep.solvers.slots.geometry import ANTI_PHASE, UNBOUNDED, Boxes, drive_of
 from modesweep.solvers.slots.mouth import condensed_problems

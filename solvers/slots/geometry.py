@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.constants import mu_0, speed_of_light
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.limits import limit_rule
-from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.limits import limit_rule
+from modesweep.solvers.core.parameters import Parameter, Rule
 
 THINNEST = 1e-16  # a thinner wall, over the slot's shorter side, changes nothing above rounding but would overflow
 ANTI_PHASE, IN_PHASE = -1, 1

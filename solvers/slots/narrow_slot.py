@@ -5,11 +5,11 @@ For each parity, k0^2/k^2 - 1 = W(k^2), where W is a sum of strength/(pole - k^2
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.model import Refinement, Solution
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import Refinement, Solution
+from modesweep.solvers.core.parameters import Rule
 from modesweep.solvers.numerics.bracketing import find_roots
 from modesweep.solvers.numerics.summation import tail_rule
-from modesweep.solvers.parameters import Rule
 from modesweep.solvers.slots.geometry import ANTI_PHASE, IN_PHASE, ON_RESONANCE, UNBOUNDED, Boxes, drive_of
 from modesweep.solvers.slots.spectrum import spectrum_outputs
 

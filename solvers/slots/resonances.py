@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.model import Refinement, Solution
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import Refinement, Solution
 from modesweep.solvers.slots.condensation import ROUNDING, difference_error
 from modesweep.solvers.slots.geometry import ANTI_PHASE, IN_PHASE, Boxes
 from modesweep.solvers.slots.mouth import condensed_problems

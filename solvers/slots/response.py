@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
-from modesweep.solvers.limits import SLACK
-from modesweep.solvers.model import Method, Model, Output
-from modesweep.solvers.parameters import Parameter, Rule
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.limits import SLACK
+from modesweep.solvers.core.model import Method, Model, Output
+from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.slots.driven import drive_is_affordable, solve_driven
 from modesweep.solvers.slots.geometry import LENGTHS, RIGOROUS_RULES, RULES, drive_of
 from modesweep.solvers.slots.narrow_slot import NARROW, solve_narrow_response

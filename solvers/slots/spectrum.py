@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modesweep.solvers.batch import Batch
+from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.slots.geometry import ANTI_PHASE, IN_PHASE, to_frequency
 
 

@@ -1,0 +1,33 @@
+"""`modesweep.run`."""
+
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from modesweep.opening import open
+
+
+def run(
+    spec: str | os.PathLike[str] | Mapping[str, Any],
+    results: str | os.PathLike[str] | None = None,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    direct: bool = False,
+    force: bool = False,
+) -> xr.Dataset:
+    """Run or resume the sweep of a spec, a TOML file or a dict, and return its stored dataset, lazy.
+
+    The arguments are the flags of `modesweep run`. Points that fail do not raise: look at `status`. A bad spec raises
+    `ValueError`, and a run that has to stop early `RuntimeError`. The store's path is `dataset.encoding["source"]`.
+    """
+    from modesweep.flows.orchestration.launch import RunOptions, launch
+    from modesweep.flows.plan.planning import make_plan
+    from modesweep.flows.spec.loading import load_spec
+    from modesweep.flows.work.progress import ConsoleProgress, Progress
+
+    options, plan = RunOptions(results, scheduler, workers, direct, force), make_plan(load_spec(spec))
+    return open(launch(plan, options, ConsoleProgress(plan.spec.name) if sys.stderr.isatty() else Progress()).store)

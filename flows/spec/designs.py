@@ -1,0 +1,100 @@
+"""The [designs] of a spec: scattered points along the dimension `design`."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modesweep.flows.spec.axes import LONGEST_AXIS, canonical, read_column
+from modesweep.flows.spec.design_table import Table, read_design_table
+from modesweep.flows.spec.inputs import naming, parameter_of, read_integer, read_keys, read_scalar
+from modesweep.flows.spec.mistakes import SpecError, match_name, read_table
+from modesweep.solvers import Model, Parameter
+
+DESIGN = "design"
+SAMPLERS = ("sobol", "latin_hypercube", "random")
+_OPEN_INTERVAL = 2.0**-53  # keeps a normal sample finite where a sampler gives exactly 0
+
+
+def read_designs(model: Model, given: Any, folder: Path) -> Table:
+    table = read_table(given, optional=("table", "sampler", "count", "seed", "vary", "values"))
+    kinds = [kind for kind in ("table", "sampler", "values") if kind in table]
+    if len(kinds) != 1:
+        raise SpecError("give exactly one of table, sampler and values")
+    if "sampler" in table:
+        return Table(_sample(model, read_table(table, ("sampler", "count", "vary"), ("seed",))), {})
+    if len(table) > 1:
+        raise SpecError(f"{', '.join(table.keys() - set(kinds))} goes with sampler, not with {kinds[0]}")
+    if "table" in table:
+        return read_design_table(model, folder / Path(str(table["table"]).replace("\\", "/")).expanduser())
+    with naming("values"):
+        return Table(_zip(model, table["values"]), {})
+
+
+def _zip(model: Model, given: Any) -> dict[str, np.ndarray]:
+    columns = {}
+    for key, values in read_keys(model, given).items():
+        with naming(key):
+            columns[key] = read_column(parameter_of(model, key), values)
+    if len({len(column) for column in columns.values()}) != 1:
+        found = ", ".join(f"{key} has {len(column)}" for key, column in columns.items()) or "there are none"
+        raise SpecError(f"needs lists of one length, but {found}")
+    return columns
+
+
+def _sample(model: Model, table: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    sampler = match_name("sampler", table["sampler"], SAMPLERS)
+    with naming("count"):
+        count = read_integer(table["count"])
+        if not 1 <= count <= LONGEST_AXIS:
+            raise SpecError(f"must be from 1 to the limit of {LONGEST_AXIS:,}, not {count:,}")
+    with naming("seed"):
+        seed = read_integer(table.get("seed", 0))
+        if seed < 0:
+            raise SpecError("must not be negative")
+    with naming("vary"):
+        # Sorted, so that the order in which a spec lists them does not change the designs.
+        vary = dict(sorted(read_keys(model, table["vary"]).items()))
+        if not vary:
+            raise SpecError("names no parameter")
+        columns = {}
+        for key, uniform in zip(vary, _unit_cube(sampler, len(vary), count, seed).T, strict=True):
+            with naming(key):
+                columns[key] = _distribute(parameter_of(model, key), vary[key], uniform)
+    return columns
+
+
+def _unit_cube(sampler: str, dimensions: int, count: int, seed: int) -> np.ndarray:
+    """Shape (count, dimensions). A larger Sobol or random sample begins with the smaller, which is reused."""
+    rng = np.random.default_rng(seed)
+    if sampler == "random":
+        return rng.random((count, dimensions))
+    from scipy.stats import qmc  # slow to import
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties of Sobol")
+        return (qmc.Sobol if sampler == "sobol" else qmc.LatinHypercube)(dimensions, rng=rng).random(count)
+
+
+def _distribute(parameter: Parameter, given: Any, uniform: np.ndarray) -> np.ndarray:
+    if parameter.kind != "real":
+        raise SpecError("only a real parameter can be sampled; list this one's values in [sweep]")
+    table = read_table(given, optional=("low", "high", "mean", "std"))
+    numbers = {}
+    for key, value in table.items():
+        with naming(key):
+            numbers[key] = read_scalar(parameter, value)
+    if numbers.keys() == {"low", "high"}:
+        if numbers["low"] >= numbers["high"]:
+            raise SpecError("the range is empty: low must be less than high")
+        return canonical(parameter, numbers["low"] + (numbers["high"] - numbers["low"]) * uniform)
+    if numbers.keys() != {"mean", "std"}:
+        raise SpecError("give low and high, or mean and std")
+    if numbers["std"] <= 0:
+        raise SpecError("std must be greater than 0")
+    from scipy.special import ndtri
+
+    normal = ndtri(np.clip(uniform, _OPEN_INTERVAL, 1 - _OPEN_INTERVAL))
+    return canonical(parameter, numbers["mean"] + numbers["std"] * normal)

@@ -1,0 +1,216 @@
+"""Users' values for a model's parameters: read, checked, and put together into batches."""
+
+import re
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from modesweep.flows.spec.mistakes import SpecError, UnitWarning, match_name
+from modesweep.flows.spec.quantities import is_bare, read_quantity
+from modesweep.solvers import Batch, Model, Parameter
+from modesweep.solvers.core.registry import ModelLoadError, load_model, model_names
+
+_ELEMENT = re.compile(r"(.*?)\s*\[\s*(-?\d+)\s*\]\s*")
+LARGEST_INTEGER = 2**53  # beyond this a float no longer holds every integer
+
+# A bare number outside these sizes was probably meant in the unit named.
+_PLAUSIBLE_IN_SI = {
+    "m": (0, 1, "mm"),
+    "rad": (0, 4 * np.pi, "deg"),
+    "Hz": (1e5, np.inf, "MHz or GHz"),
+    "s": (0, 1e-3, "ns"),
+}
+_LONGEST_GUIDE = 50  # m; a whole guide's `length`, unlike a cell's sizes, is often metres
+
+
+@contextmanager
+def naming(where: str) -> Iterator[None]:
+    """Put the key in front of any mistake found inside."""
+    try:
+        yield
+    except SpecError as error:
+        raise SpecError(f"{where}: {error}") from None
+
+
+def find_model(name: Any) -> Model:
+    try:
+        return load_model(match_name("model", name, model_names()))
+    except ModelLoadError as error:
+        raise SpecError(str(error)) from None
+
+
+def read_rtol(value: Any) -> float:
+    with naming("rtol"):
+        rtol = read_quantity(value, "1")
+        if not 0 < rtol < 1:
+            raise SpecError(f"must lie between 0 and 1, not {value}")
+    return rtol
+
+
+def split_key(key: str) -> tuple[str, int | None]:
+    """The parameter and element of a key: "cell_radius[1]" is ("cell_radius", 1)."""
+    element = _ELEMENT.fullmatch(key)
+    return (element[1], int(element[2])) if element else (key, None)
+
+
+def read_key(model: Model, key: Any) -> str:
+    """The proper spelling of a key that names a parameter or one element of it."""
+    typed, element = split_key(str(key))
+    name = match_name(f"{model.name} parameter", typed, model.inputs)
+    if element is None:
+        return name
+    if model.inputs[name].per is None:
+        raise SpecError(f"{key}: {name} is not a list")
+    if element < 0:
+        raise SpecError(f"{key}: elements are counted from 0")
+    return f"{name}[{element}]"
+
+
+def read_keys(model: Model, given: Any) -> dict[str, Any]:
+    """A table whose keys name parameters, with the keys spelled properly."""
+    if not isinstance(given, Mapping):
+        raise SpecError(f"expected a table of parameters, not {given!r}")
+    table: dict[str, Any] = {}
+    for typed, value in given.items():
+        key = read_key(model, typed)
+        if key in table:
+            raise SpecError(f"{key} is given twice")
+        table[key] = value
+    return table
+
+
+def parameter_of(model: Model, key: str) -> Parameter:
+    return model.inputs[split_key(key)[0]]
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def read_integer(value: Any, **reading: str) -> int:
+    number = read_quantity(value, "1", **reading)
+    if number != round(number) or abs(number) > LARGEST_INTEGER:
+        raise SpecError(
+            f"expected a whole number{' below 9e15' if abs(number) > LARGEST_INTEGER else ''}, not {value!r}"
+        )
+    return round(number)
+
+
+def read_scalar(parameter: Parameter, value: Any, **reading: str) -> Any:
+    """One value of a parameter or of its elements; `reading` is passed on to `read_quantity`."""
+    value = value.item() if isinstance(value, np.ndarray | np.generic) and value.ndim == 0 else value
+    if parameter.kind == "choice":
+        return match_name("value", value, parameter.choices)
+    if parameter.kind == "integer":
+        return read_integer(value, **reading)
+    number = read_quantity(value, parameter.unit, **reading)
+    if not reading.get("implied_unit"):
+        warn_if_unit_forgotten(parameter.name, value, number, parameter.unit)
+    return number
+
+
+def warn_if_unit_forgotten(name: str, typed: Any, number: float, unit: str) -> None:
+    low, high, likely = _PLAUSIBLE_IN_SI.get(unit, (0, np.inf, ""))
+    if number and not low <= abs(number) <= (_LONGEST_GUIDE if name == "length" else high) and is_bare(typed):
+        message = f"{name} has no unit, so SI ({unit}) was assumed; if you mean {likely}, write the unit"
+        warnings.warn(message, UnitWarning, stacklevel=1)
+
+
+def read_value(model: Model, key: str, value: Any) -> Any:
+    """The fixed value of a key: a scalar, a list for a list parameter, or None for an absent optional one."""
+    parameter = parameter_of(model, key)
+    with naming(key):
+        if value is None and parameter.default is None:
+            return None
+        if not is_list(value):
+            return read_scalar(parameter, value)
+        if parameter.per is None or key != parameter.name:
+            raise SpecError("takes one value, not a list; to scan it, use [sweep] or an xarray.DataArray")
+        return [read_scalar(parameter, item) for item in value]
+
+
+def complete_fixed(
+    model: Model, given: Mapping[str, Any], varied: Collection[str], lengths: Mapping[str, int] | None = None
+) -> dict[str, Any]:
+    """Every parameter's fixed value, with defaults filled in and lists at full length.
+
+    `varied` holds the keys that change from point to point. Their places hold None: in a list, at each such element.
+    `lengths` gives the length of any varied list that is not one value for all its elements.
+    """
+    for key in varied:
+        if key in given:
+            raise SpecError(f"{key} is given twice: as a fixed value and as a varied one")
+        if key in model.shape_parameters:
+            raise SpecError(f"{key} sets the shape of the outputs and cannot be swept")
+    known_lengths = {key: len(value) for key, value in given.items() if isinstance(value, list)} | dict(lengths or {})
+    fixed: dict[str, Any] = {}
+    for name, parameter in model.inputs.items():
+        value = None if name in varied else given.get(name, parameter.default)
+        if parameter.per is not None:
+            length = _list_length(model, parameter, known_lengths)
+            value = _fill_list(parameter, value, length, given, varied)
+        if value is ...:
+            raise SpecError(f"{model.name} needs {name} ({parameter.meaning})")
+        fixed[name] = value
+    for name in model.shape_parameters:
+        for rule in model.inputs[name].rules():
+            if not rule.holds(Batch(1, fixed)):
+                raise SpecError(f"{rule.text}, not {fixed[name]}")
+    return fixed
+
+
+def _list_length(model: Model, parameter: Parameter, lengths: Mapping[str, int]) -> int:
+    items = parameter.per
+    assert items is not None
+    related = {name: model.inputs[name] for name in lengths if model.inputs[name].per == items}
+    counts = {lengths[name] + other.fewer for name, other in related.items()} or {items.least}
+    found = ", ".join(f"{name} has {lengths[name]}" for name in related)
+    if len(counts) > 1:
+        shorter = "".join(f", {name} {other.fewer} fewer" for name, other in related.items() if other.fewer)
+        raise SpecError(f"lists need one value per {items.name}{shorter}; but {found}")
+    (count,) = counts
+    if not items.least <= count <= items.most:
+        raise SpecError(f"the number of {items.name}s must be from {items.least} to {items.most}; but {found}")
+    return count - parameter.fewer
+
+
+def _fill_list(parameter: Parameter, value: Any, length: int, given: Mapping[str, Any], varied: Collection[str]) -> Any:
+    filled = list(value) if isinstance(value, list | tuple) else [value] * length
+    for key in (*given, *varied):
+        name, element = split_key(key)
+        if name == parameter.name and element is not None:
+            if element >= length:
+                raise SpecError(f"{key}: {name} has {length} elements, counted from 0")
+            if name in varied:
+                raise SpecError(f"{key} is given twice: by itself, and through {name}, which is varied as a whole")
+            if value is None:
+                raise SpecError(f"{key}: give {name} a value for its other elements")
+            filled[element] = given.get(key)
+    return ... if ... in filled else filled
+
+
+def make_batch(model: Model, fixed: Mapping[str, Any], columns: Mapping[str, np.ndarray], size: int) -> Batch:
+    """The batch of `size` points with the values of `complete_fixed` and one column per varied key."""
+    values: dict[str, Any] = {}
+    for name, parameter in model.inputs.items():
+        value = fixed[name]
+        mine = [key for key in columns if split_key(key)[0] == name]
+        if parameter.per is not None and mine:
+            table = np.tile(np.array(value, float), (size, 1))
+            for key in mine:
+                element = split_key(key)[1]
+                table[:, slice(None) if element is None else [element]] = columns[key][:, None]
+            values[name] = table if parameter.kind == "real" else table.astype(int)
+        elif mine:
+            values[name] = columns[name]
+        elif parameter.kind == "real":
+            constant = np.array(value, float)
+            values[name] = np.broadcast_to(constant, (size, *constant.shape))
+        elif isinstance(value, list):
+            values[name] = None if None in value else tuple(value)
+        else:
+            values[name] = value
+    return Batch(size, values)

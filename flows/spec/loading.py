@@ -1,0 +1,166 @@
+"""A sweep's spec, read and checked."""
+
+import hashlib
+import json
+import math
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modesweep.flows.spec import inputs
+from modesweep.flows.spec.axes import canonical, read_axis
+from modesweep.flows.spec.design_table import Table
+from modesweep.flows.spec.designs import DESIGN, read_designs
+from modesweep.flows.spec.inputs import naming
+from modesweep.flows.spec.mistakes import SpecError, read_table
+from modesweep.flows.spec.quantities import read_quantity
+from modesweep.flows.spec.recipe import Recipe
+from modesweep.flows.spec.schedule_table import Schedule, read_schedule
+from modesweep.flows.spec.text_files import read_text
+from modesweep.flows.spec.tune_table import read_tuning
+from modesweep.solvers import Model
+
+MOST_POINTS = 10**9
+DIGEST_LENGTH = 12  # hex digits; revisions of one name number in the thousands at most
+_OPTIONAL_KEYS = ("name", "method", "rtol", "timeout", "fixed", "sweep", "designs", "tune", "schedule")
+_NAME = re.compile(r"\w(?:[\w .+=,()-]{0,98}[\w)])?")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`document` is the spec as it was given. `timeout` is in seconds a point; None leaves it to the model's cost."""
+
+    name: str
+    recipe: Recipe
+    axes: dict[str, np.ndarray]
+    designs: Table
+    timeout: float | None
+    schedule: Schedule | None
+    document: Mapping[str, Any]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The dimensions of the points."""
+        designs = {DESIGN: len(next(iter(self.designs.columns.values())))} if self.designs.columns else {}
+        return designs | {key: len(axis) for key, axis in self.axes.items()}
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.sizes.values())
+
+    def columns_at(self, numbers: np.ndarray) -> dict[str, np.ndarray]:
+        """The varied values of the points with these numbers, in C order."""
+        sizes = self.sizes
+        index = dict(zip(sizes, np.unravel_index(numbers, tuple(sizes.values())), strict=True)) if sizes else {}
+        designs = {key: column[index[DESIGN]] for key, column in self.designs.columns.items()}
+        return designs | {key: axis[index[key]] for key, axis in self.axes.items()}
+
+    def digest(self) -> str:
+        """The revision: it follows from what decides the numbers, and not from how they were typed."""
+        digest = hashlib.sha256(json.dumps([self.recipe.attrs(), list(self.sizes.items())], sort_keys=True).encode())
+        for key, values in sorted((self.axes | self.designs.columns | self.designs.labels).items()):
+            digest.update(key.encode())
+            text = values.dtype.kind in "UO"
+            digest.update(json.dumps(values.tolist()).encode() if text else np.ascontiguousarray(values, "<f8").data)
+        return digest.hexdigest()[:DIGEST_LENGTH]
+
+
+def load_spec(source: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
+    """From a TOML file or a dict of the same shape. Raises SpecError for anything wrong with its form."""
+    if isinstance(source, Mapping):
+        return _read(source, Path.cwd(), None)
+    if not isinstance(source, str | os.PathLike):
+        raise SpecError(f"a spec is the path of a TOML file or a dict, not {type(source).__name__}")
+    path = Path(source).expanduser()
+    text = read_text(path)
+    with naming(path.name):
+        return _read(_parse_toml(text), path.absolute().parent, path.stem)
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"line (\d+)", str(error))
+        shown = text.split("\n")[int(line[1]) - 1].strip() if line else ""
+        hint = ""
+        if re.search("[“”„«»‘’]", shown):
+            hint = '; use straight quotes (")'
+        elif re.search(r"=\s*[-+]?\d[\d.]*(,\d| *[^\W\d_eE]|°)", shown):
+            hint = '; a value with a unit or a decimal comma goes in quotes, as in "11,63 mm"'
+        raise SpecError(f"not valid TOML: {error}{f': {shown}' if shown else ''}{hint}") from None
+
+
+def _read(document: Mapping[str, Any], folder: Path, default_name: str | None) -> Spec:
+    table = read_table(document, ("model",), _OPTIONAL_KEYS)
+    model = inputs.find_model(table["model"])
+    name = _read_name(table.get("name", default_name or model.name))
+    with naming("[fixed]"):
+        given = {key: _read_fixed(model, key, v) for key, v in inputs.read_keys(model, table.get("fixed", {})).items()}
+    with naming("[sweep]"):
+        axes = _read_axes(model, table.get("sweep", {}))
+    with naming("[designs]"):
+        designs = read_designs(model, table["designs"], folder) if "designs" in table else Table({}, {})
+    for key in axes.keys() & designs.columns.keys():
+        raise SpecError(f"{key} is given twice: in [sweep] and in [designs]")
+    varied = axes | designs.columns
+    if "method" in table:
+        if "method" in given:
+            raise SpecError("method is given twice: at the top and in [fixed]")
+        method = inputs.read_value(model, "method", table["method"])
+        given |= {} if "method" in varied else {"method": method}
+    with naming("[tune]"):
+        tuning = read_tuning(model, table["tune"], given, varied) if "tune" in table else None
+    fixed = inputs.complete_fixed(model, given, [*varied, tuning.key] if tuning else varied)
+    with naming("[schedule]"):
+        schedule = read_schedule(table["schedule"]) if "schedule" in table else None
+    recipe = Recipe(model.name, model.version, inputs.read_rtol(table.get("rtol", 1e-6)), fixed, tuning)
+    spec = Spec(name, recipe, axes, designs, _read_timeout(table.get("timeout")), schedule, document)
+    _check_size(spec.points)
+    return spec
+
+
+def _read_name(name: Any) -> str:
+    if not isinstance(name, str) or not _NAME.fullmatch(name.strip()) or name.strip().endswith(".zarr"):
+        raise SpecError(
+            f"name: {name!r} cannot name a folder inside the results root; "
+            "use up to 100 letters, digits, spaces, '-', '_' and '.', and begin with a letter or digit"
+        )
+    return name.strip()
+
+
+def _read_fixed(model: Model, key: str, typed: Any) -> Any:
+    if isinstance(typed, Mapping):
+        raise SpecError(f"{key}: a range belongs in [sweep]")
+    value = inputs.read_value(model, key, typed)
+    return None if value is None else canonical(inputs.parameter_of(model, key), np.array(value)).tolist()
+
+
+def _read_axes(model: Model, given: Any) -> dict[str, np.ndarray]:
+    axes: dict[str, np.ndarray] = {}
+    for key, values in inputs.read_keys(model, given).items():
+        with naming(key):
+            axes[key] = read_axis(inputs.parameter_of(model, key), values)
+        _check_size(math.prod(map(len, axes.values())))
+    return axes
+
+
+def _read_timeout(given: Any) -> float | None:
+    if given is None:
+        return None
+    with naming("timeout"):
+        seconds = read_quantity(given, "s")
+        if seconds <= 0:
+            raise SpecError("must be greater than 0")
+    return seconds
+
+
+def _check_size(points: int) -> None:
+    if points > MOST_POINTS:
+        raise SpecError(f"the sweep has at least {points:,} points; the limit is {MOST_POINTS:,}")

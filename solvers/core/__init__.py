@@ -1,0 +1,1 @@
+"""How a model is declared and found, and the drivers that work on any model."""

@@ -1,0 +1,159 @@
+"""The declaration of a model. Validation, help, dataset attributes and the docs' tables all come from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.parameters import Parameter, Rule
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """An axis of an output. `size` is a number, or the integer parameter that sets it, which cannot be swept."""
+
+    name: str
+    size: str | int
+    meaning: str
+    unit: str = "1"
+    labels: Callable[[int], np.ndarray] = np.arange
+
+
+MODE = Dimension("mode", "modes", "mode number")
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """An output passes if error <= max(factor * rtol, floor) * max(|value|, scale).
+
+    `scale` is for an output that passes through zero; `Solution.scales` can set it point by point.
+    """
+
+    factor: float = 1.0
+    floor: float = 0.0
+    scale: float = 0.0
+
+    def relative(self, rtol: float) -> float:
+        return max(self.factor * rtol, self.floor)
+
+
+@dataclass(frozen=True)
+class Output:
+    """One result. With a `tolerance` of None its error is reported but does not decide the status.
+
+    Only an `optional` output may be NaN (no such mode) or infinite at a converged point.
+    """
+
+    name: str
+    unit: str
+    meaning: str
+    dims: tuple[Dimension, ...] = ()
+    complex: bool = False
+    tolerance: Tolerance | None = Tolerance()
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """The truncation asked of a method: `level` 0 is its first guess for `rtol`, and each later level is finer.
+
+    `previous` holds the same points' values one level down (empty at level 0), as starts for a search.
+    """
+
+    level: int
+    rtol: float
+    previous: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+
+@dataclass
+class Solution:
+    """What a method returns for a batch at one level. Arrays have shape (point, *dims) or broadcast to it.
+
+    values: every output.
+    truncation: the size used.
+    errors: absolute error estimates. For an output left out, the driver estimates from the last three levels.
+    scales: per output, the size that its tolerance is relative to where the value itself is smaller.
+    doubts: per reason, a mask of the points that failed an independent check. They cannot pass at this level.
+    finest: a mask of the points that have no finer level.
+    fixed: the user chose the truncation, so the points are `approximate` and are not refined.
+    """
+
+    values: Mapping[str, Any]
+    truncation: Any = 0
+    errors: Mapping[str, Any] = field(default_factory=dict)
+    scales: Mapping[str, Any] = field(default_factory=dict)
+    doubts: Mapping[str, Any] = field(default_factory=dict)
+    finest: Any = False
+    fixed: bool = False
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to solve a model.
+
+    levels: the cap on refinement.
+    contraction: the worst factor by which one level shrinks the error; the driver's own estimate rests on it.
+    cost: rough CPU seconds a point, or a function of a batch that gives it. It sizes blocks and time limits.
+    batch_size: the most points that `solve` is given at once.
+    """
+
+    name: str
+    summary: str
+    solve: Callable[[Batch, Refinement], Solution]
+    approximate: bool = False
+    rules: tuple[Rule, ...] = ()
+    levels: int = 6
+    contraction: float = 0.5
+    cost: float | Callable[[Batch], float] = 1e-3
+    batch_size: int = 4096
+
+
+@dataclass(frozen=True)
+class Model:
+    """A structure and what is computed for it. Raise `version` when its numbers change: stored points go stale.
+
+    outputs: the main one first.
+    truncation: what the `truncation` variable counts.
+    sketch: a drawing in plain text.
+    example: spec values that run in seconds; a {"start", "stop", "num"} among them is swept.
+    """
+
+    name: str
+    version: int
+    summary: str
+    parameters: tuple[Parameter, ...]
+    outputs: tuple[Output, ...]
+    methods: tuple[Method, ...]
+    rules: tuple[Rule, ...] = ()
+    truncation: str = "size of the truncation used"
+    sketch: str = ""
+    example: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def inputs(self) -> dict[str, Parameter]:
+        """The parameters by name, `method` among them."""
+        names = tuple(method.name for method in self.methods)
+        method = Parameter("method", "1", "solution method", default=names[0], kind="choice", choices=names)
+        return {parameter.name: parameter for parameter in (*self.parameters, method)}
+
+    @cached_property
+    def discrete(self) -> tuple[str, ...]:
+        return tuple(name for name, parameter in self.inputs.items() if parameter.kind != "real")
+
+    @cached_property
+    def dimensions(self) -> dict[str, Dimension]:
+        return {dimension.name: dimension for output in self.outputs for dimension in output.dims}
+
+    @cached_property
+    def shape_parameters(self) -> frozenset[str]:
+        return frozenset(d.size for d in self.dimensions.values() if isinstance(d.size, str))
+
+    def method(self, name: str) -> Method:
+        return next(method for method in self.methods if method.name == name)
+
+    def sizes(self, values: Mapping[str, Any]) -> dict[str, int]:
+        """The length of each output dimension, given the parameters' values."""
+        return {name: values[d.size] if isinstance(d.size, str) else d.size for name, d in self.dimensions.items()}

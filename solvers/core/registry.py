@@ -1,0 +1,48 @@
+"""Models by name: the built-in ones, and those that other packages offer through an entry point."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+
+from modesweep.solvers.core.model import Model
+
+ENTRY_POINT_GROUP = "modesweep.models"
+
+# Loaded on first use, so that a run imports only the solver it needs.
+_BUILT_IN = {
+    "iris_waveguide": "iris.model.waveguide",
+    "iris_synchronous": "iris.model.synchronous",
+    "iris_cavities": "iris.model.cavities",
+    "iris_aperture_field": "iris.model.aperture_field",
+    "diaphragm_resonator": "diaphragm.resonator",
+    "ring_waveguide": "rings.waveguide",
+    "waveguide_pulse": "pulse.waveguide",
+    "ribbed_waveguide": "ribbed.waveguide",
+    "slot_cavities": "slots.cavities",
+    "slot_response": "slots.response",
+    "plate_radiation": "plates.radiation",
+    "plate_total_loss": "plates.total_loss",
+}
+
+
+class ModelLoadError(Exception):
+    """Another package's entry point does not give the model it promises."""
+
+
+@cache  # a scan of the installed packages takes longer than most points do
+def model_names() -> tuple[str, ...]:
+    return (*_BUILT_IN, *sorted(entry_points(group=ENTRY_POINT_GROUP).names - set(_BUILT_IN)))
+
+
+@cache
+def load_model(name: str) -> Model:
+    """The model of one of `model_names()`. A built-in name cannot be taken over by another package."""
+    if name in _BUILT_IN:
+        return EntryPoint(name, f"modesweep.solvers.{_BUILT_IN[name]}:MODEL", ENTRY_POINT_GROUP).load()
+    entry = entry_points(group=ENTRY_POINT_GROUP)[name]
+    try:
+        model = entry.load()
+    except Exception as error:
+        raise ModelLoadError(f"model '{name}' cannot be loaded from {entry.value}: {error}") from error
+    if not isinstance(model, Model) or model.name != name:
+        raise ModelLoadError(f"entry point {entry.value} is not a Model named '{name}'")
+    return model

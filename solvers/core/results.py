@@ -1,0 +1,51 @@
+"""The arrays that solving a batch gives, named as the variables of the dataset."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import Model
+
+Results = dict[str, np.ndarray]
+
+
+class Status(IntEnum):
+    PENDING = 0
+    CONVERGED = 1
+    APPROXIMATE = 2
+    UNCONVERGED = 3
+    INVALID = 4
+    FAILED = 5
+
+
+def pending_results(model: Model, batch: Batch) -> Results:
+    """Every output and its error as NaN of shape (point, *dims), with `truncation`, `reason` and `status`."""
+    sizes = model.sizes(batch.values)
+    results: Results = {}
+    for output in model.outputs:
+        shape = (len(batch), *(sizes[dimension.name] for dimension in output.dims))
+        results[output.name] = np.full(shape, complex(np.nan, np.nan) if output.complex else np.nan)
+        results[f"{output.name}_error"] = np.full(shape, np.nan)
+    results["truncation"] = np.full(len(batch), np.nan, np.float32)
+    results["reason"] = np.full(len(batch), "", object)
+    results["status"] = np.zeros(len(batch), np.int8)
+    return results
+
+
+def put(results: Results, index: np.ndarray, part: Results) -> None:
+    """Set the points `index`. An array that only `part` has, such as an output's `_scale`, is added."""
+    for name, values in part.items():
+        if name not in results:
+            results[name] = np.zeros((len(results["status"]), *values.shape[1:]))
+        results[name][index] = values
+
+
+def mark(results: Results, index: np.ndarray, status: Status, reason: str | np.ndarray) -> None:
+    results["status"][index] = status
+    results["reason"][index] = reason
+
+
+def any_of_point(mask: np.ndarray) -> np.ndarray:
+    """Reduce a mask of shape (point, ...) to (point,)."""
+    return np.asarray(mask.any(axis=tuple(range(1, mask.ndim))))

@@ -1,0 +1,39 @@
+"""Parameters and limits that the models of closed chains have in common."""
+
+from modesweep.solvers.core.limits import SLACK
+from modesweep.solvers.core.parameters import Items, Parameter, Rule
+from modesweep.solvers.iris.model.declarations import APERTURE_LIMITS, LENGTH_LIMITS, ratio_rule
+from modesweep.solvers.iris.rigorous.chain.stack import beside_irises
+
+RADIUS_SPREAD = 20  # the largest cells hold all the low modes, so very unequal ones make a few blocks huge
+
+
+def chain_geometry(cells: Items) -> tuple[Parameter, ...]:
+    return (
+        Parameter("cell_radius", "m", "inner radius b", above=0, per=cells),
+        Parameter("cell_length", "m", "length d from wall face to wall face, without the iris", above=0, per=cells),
+        Parameter("iris_radius", "m", "radius a of the aperture", above=0, per=cells, fewer=1),
+    )
+
+
+CHAIN_RULES = (
+    Rule(
+        "iris_radius must be below the cell_radius on both sides",
+        lambda b: b["iris_radius"][..., None] < beside_irises(b["cell_radius"]),
+    ),
+)
+
+CHAIN_LIMITS = (
+    ratio_rule(
+        "iris_radius must be {} to {} times the cell_radius on both sides",
+        lambda b: b["iris_radius"][..., None] / beside_irises(b["cell_radius"]),
+        APERTURE_LIMITS,
+    ),
+    ratio_rule(
+        "cell_length must be {} to {} times cell_radius", lambda b: b["cell_length"] / b["cell_radius"], LENGTH_LIMITS
+    ),
+    Rule(
+        f"the largest cell_radius must be at most {RADIUS_SPREAD} times the smallest",
+        lambda b: b["cell_radius"].max(1) <= RADIUS_SPREAD * SLACK * b["cell_radius"].min(1),
+    ),
+)

@@ -1,0 +1,103 @@
+"""The model `iris_synchronous`."""
+
+import numpy as np
+from scipy.constants import epsilon_0, mu_0, speed_of_light
+
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.model import MODE, Method, Model, Output, Refinement, Solution, Tolerance
+from modesweep.solvers.core.parameters import Parameter
+from modesweep.solvers.iris.model import declarations
+from modesweep.solvers.iris.rigorous.periodic.bands import NOT_FOUND, folded_phase
+from modesweep.solvers.iris.rigorous.periodic.period import Cells
+from modesweep.solvers.iris.rigorous.periodic.synchronous_bands import Synchronous, synchronous_bands
+from modesweep.solvers.iris.rigorous.truncation import LEVELS
+from modesweep.solvers.numerics.grouping import distinct_rows
+
+BEAM_TOLERANCE = Tolerance(factor=100)
+QUALITY_TOLERANCE = Tolerance(factor=10, floor=2e-3)  # for m >= 1 the magnetic field is singular at the edges
+WEAK_BAND = 1e-2  # a band that hardly couples to the beam is judged against this share of the strongest band
+
+
+def solve_synchronous(batch: Batch, refinement: Refinement) -> Solution:
+    every = Cells.of(batch)
+    first, cell_of = distinct_rows(*every)
+    bands = synchronous_bands(every.take(first), batch["azimuthal_order"], batch["modes"], refinement)
+    value, error = (Synchronous(*(field[cell_of] for field in part)) for part in (bands.values, bands.errors))
+    radius, period = batch["cell_radius"][:, None], every.period[:, None]
+    omega, k_error = value.k * speed_of_light / radius, error.k / value.k
+    skin_depth = np.sqrt(2 / (omega * mu_0 * batch["conductivity"][:, None]))
+    quality = 2 * value.k**2 * radius / (skin_depth * value.wall_loss)
+    values = {
+        "frequency": omega / (2 * np.pi),
+        "phase_advance": folded_phase(value.k * period)[0],
+        "group_velocity": value.velocity,
+        "quality_factor": quality,
+    }
+    errors = {
+        "frequency": values["frequency"] * k_error,
+        "phase_advance": error.k * period,
+        "group_velocity": error.velocity,
+        "quality_factor": quality * (error.wall_loss / value.wall_loss + 2.5 * k_error),
+    }
+    scales = {"phase_advance": value.k * period}
+    for name, factor in _per_voltage_squared(batch, omega).items():
+        values[name] = factor * value.voltage**2
+        errors[name] = factor * error.voltage * (2 * value.voltage + error.voltage) + values[name] * k_error
+        scales[name] = WEAK_BAND * values[name].max(1, keepdims=True)
+    lost = np.isnan(value.k + value.voltage) | (np.isnan(quality) & (every.thickness > 0)[:, None])
+    return Solution(values, bands.shells[cell_of], errors, scales, {NOT_FOUND: lost.any(1)}, bands.finest[cell_of])
+
+
+def _per_voltage_squared(batch: Batch, omega: np.ndarray) -> dict[str, np.ndarray]:
+    order = batch["azimuthal_order"]
+    around = np.pi if order else 2 * np.pi
+    loss = 1 / (2 * epsilon_0 * around * batch["cell_radius"] * batch["period"])[:, None]
+    kick = loss * speed_of_light / (omega * batch["iris_radius"][:, None] ** 2)
+    return {"loss_factor": loss, "r_over_q": 4 * loss / omega, "kick_factor": kick if order == 1 else np.nan * kick}
+
+
+MODEL = Model(
+    name="iris_synchronous",
+    version=1,
+    summary="Beam quantities of a disk-loaded waveguide, where each band meets the light line",
+    parameters=(
+        *declarations.PERIODIC_GEOMETRY,
+        declarations.AZIMUTHAL_ORDER,
+        declarations.BANDS,
+        Parameter("conductivity", "S/m", "conductivity of the walls", 5.8e7, above=0, cheap=True),
+    ),
+    outputs=(
+        Output("frequency", "Hz", "synchronous frequency", (MODE,)),
+        Output("phase_advance", "rad", "synchronous phase advance, folded into 0 to pi", (MODE,)),
+        Output(
+            "group_velocity",
+            "c",
+            "group velocity, positive with the beam",
+            (MODE,),
+            tolerance=declarations.VELOCITY_TOLERANCE,
+        ),
+        Output(
+            "loss_factor", "V/(C m)", "loss factor per length at the iris radius", (MODE,), tolerance=BEAM_TOLERANCE
+        ),
+        Output("r_over_q", "ohm/m", "R/Q per length at the iris radius (linac)", (MODE,), tolerance=BEAM_TOLERANCE),
+        Output("kick_factor", "V/(C m^2)", "dipole kick factor", (MODE,), tolerance=BEAM_TOLERANCE, optional=True),
+        Output("quality_factor", "1", "unloaded Q", (MODE,), tolerance=QUALITY_TOLERANCE, optional=True),
+    ),
+    methods=(
+        Method(
+            "rigorous",
+            "Galerkin's method with edge functions on the iris faces",
+            solve_synchronous,
+            rules=declarations.PERIODIC_LIMITS,
+            levels=LEVELS,
+            cost=lambda batch: 6e-4 * batch["modes"] * (1 + (batch["modes"] / 6) ** 2),
+        ),
+    ),
+    rules=declarations.PERIODIC_RULES,
+    truncation=declarations.TRUNCATION,
+    sketch=declarations.PERIODIC_SKETCH,
+    example={
+        **declarations.SLAC_EXAMPLE,
+        "iris_radius": {"start": "9 mm", "stop": "13 mm", "num": 21},
+    },
+)

@@ -1,0 +1,1 @@
+"""Ayzatsky and Kramarenko's approximations."""

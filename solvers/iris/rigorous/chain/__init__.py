@@ -1,0 +1,1 @@
+"""Closed chains of unequal cells."""

@@ -1,0 +1,168 @@
+"""A length of guide between two faces, as matrices without poles.
+
+A section splits into an even and an odd half, with the modal admittances y tanh(gamma L/2) and y coth(gamma L/2), where
+gamma^2 = kappa^2 - s and y is gamma (TE) or -s/gamma (TM). Their poles are the resonances of the closed section. Those
+near the band 0 < s < ceiling become unknowns; what is left is smooth, and is kept as its values at Chebyshev nodes.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebder, chebpts1, chebvander
+
+from modesweep.solvers.iris.rigorous.guides import ModeSet
+from modesweep.solvers.numerics.grouping import within_memory
+from modesweep.solvers.numerics.taylor import circle_points, taylor_coefficients
+
+POLE_REACH = 2.0  # resonances below this many ceilings are unknowns; each polynomial term then gains a factor 5.8
+CIRCLE_TERMS = 32  # on the circle through 0 and the ceiling each Taylor term gains a factor 3
+
+
+class Poles(NamedTuple):
+    """Resonances kept as unknowns; shapes (guide, pole). A guide with fewer is padded with uncoupled ones."""
+
+    s: np.ndarray
+    odd: np.ndarray  # 0 or 1: the half that the resonance belongs to
+    mode_set: np.ndarray
+    mode: np.ndarray
+    strength: np.ndarray  # c, where the admittance has the term -c^2 / (s_pole - s)
+
+
+class Section(NamedTuple):
+    """Each half adds [[sum of node weights times blocks, columns^T], [columns, diag(poles.s - s)]] to A(s)."""
+
+    length: np.ndarray  # (guide,)
+    modes: list[ModeSet]
+    admittances: list[np.ndarray]  # per mode set, (guide, half, node, mode), less the kept poles
+    poles: Poles
+    blocks: np.ndarray  # (guide, half, node, function, function)
+    columns: np.ndarray  # (guide, pole, function)
+
+    def take(self, index: np.ndarray) -> "Section":
+        return Section(
+            self.length[index],
+            [family.take(index) for family in self.modes],
+            [values[index] for values in self.admittances],
+            Poles(*(field[index] for field in self.poles)),
+            self.blocks[index],
+            self.columns[index],
+        )
+
+
+def node_weights(s: np.ndarray, ceiling: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarray]:
+    """Weights, shape (*s.shape, node), that give a function and its s-derivative from its values at the nodes."""
+    chebyshev = chebvander(2 * s / ceiling - 1, terms - 1)
+    value, slope = _interpolation(terms)
+    return chebyshev @ value, chebyshev @ slope * (2 / ceiling)[..., None]
+
+
+@lru_cache(8)
+def _interpolation(terms: int) -> tuple[np.ndarray, np.ndarray]:
+    coefficients = np.linalg.inv(chebvander(chebpts1(terms), terms - 1))
+    return coefficients, np.vstack([chebder(coefficients), np.zeros(terms)])
+
+
+def build_section(modes: list[ModeSet], size: int, length: np.ndarray, ceiling: np.ndarray, terms: int) -> Section:
+    """For `modes` whose rows count `size` functions in all. `length` and `ceiling` have shape (guide,)."""
+    poles = _kept_poles(modes, length, ceiling)
+    blocks = np.zeros((len(length), 2, terms, size, size))
+    columns = np.zeros((*poles.s.shape, size))
+    admittances = []
+    for number, family in enumerate(modes):
+        own = poles.mode_set == number
+        smooth = _smooth_admittances(family, poles, own, length, ceiling, terms)
+        admittances.append(smooth)
+        _add_rows(blocks, family.rows, _mode_sums(family, smooth))
+        if own.any():
+            guide, pole = np.nonzero(own)
+            mode = poles.mode[own]
+            scale = poles.strength[own] * np.sqrt(family.weight[guide, mode])
+            projections = family.projections[guide % len(family.projections), mode]
+            columns[guide[:, None], pole[:, None], family.rows] = scale[:, None] * projections
+    return Section(length, modes, admittances, poles, blocks, columns)
+
+
+def half_admittances(te: bool, kappa: np.ndarray, s: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Even and odd, for complex s or below cut-off. The arguments broadcast."""
+    gamma = np.sqrt(kappa * kappa - s)
+    tanh = np.tanh(gamma * (length / 2))
+    y = gamma if te else -s / gamma
+    return y * tanh, y / tanh
+
+
+def _kept_poles(modes: list[ModeSet], length: np.ndarray, ceiling: np.ndarray) -> Poles:
+    limit = POLE_REACH * ceiling[:, None]
+    half_waves = np.arange(int((np.sqrt(limit[:, 0]) * length).max() / np.pi) + 1)
+    candidates = [
+        (number, mode, p)
+        for number, family in enumerate(modes)
+        for mode in range(_near_count(family, ceiling))
+        for p in half_waves[int(family.te) :]
+    ]
+    mode_set, mode, p = np.array(candidates, int).reshape(-1, 3).T
+    kappa = np.empty((len(length), len(mode)))
+    for number, family in enumerate(modes):
+        kappa[:, mode_set == number] = family.kappa[:, mode[mode_set == number]]
+    axial = (np.pi * p / length[:, None]) ** 2
+    s = kappa**2 + axial
+    te = np.array([family.te for family in modes])[mode_set]
+    strength = np.sqrt(np.where(p, 4, 2) / length[:, None] * np.where(te, axial, s))
+
+    lowest = np.argsort(s)[:, : (s < limit).sum(1).max()]
+    s, strength = np.take_along_axis(s, lowest, 1), np.take_along_axis(strength, lowest, 1)
+    kept = s < limit
+    return Poles(
+        np.where(kept, s, limit), 1 - p[lowest] % 2, np.where(kept, mode_set[lowest], -1), mode[lowest], strength * kept
+    )
+
+
+def _near_count(family: ModeSet, ceiling: np.ndarray) -> int:
+    """How many modes of the set can have a kept pole."""
+    return int((family.kappa**2 < POLE_REACH * ceiling[:, None]).sum(1).max())
+
+
+def _smooth_admittances(
+    family: ModeSet, poles: Poles, own: np.ndarray, length: np.ndarray, ceiling: np.ndarray, terms: int
+) -> np.ndarray:
+    """Shape (guide, half, node, mode). A node can lie on a pole, so the lowest modes go by way of a circle."""
+    near, nodes = _near_count(family, ceiling), chebpts1(terms)
+    kappa, length, centre = family.kappa, length[:, None, None], ceiling[:, None, None] / 2
+    smooth = np.empty((len(kappa), 2, terms, kappa.shape[1]))
+    smooth[:, 0, :, near:], smooth[:, 1, :, near:] = half_admittances(
+        family.te, kappa[:, None, near:], centre * (1 + nodes[:, None]), length
+    )
+    if near:
+        circle = centre * (1 + circle_points(CIRCLE_TERMS))
+        samples = np.stack(half_admittances(family.te, kappa[:, :near, None], circle, length), 1)
+        guide = np.nonzero(own)[0]
+        singular = poles.strength[own, None] ** 2 / (poles.s[own, None] - circle[guide, 0])
+        np.add.at(samples, (guide, poles.odd[own], poles.mode[own]), singular)
+        powers = nodes[:, None] ** np.arange(CIRCLE_TERMS)
+        smooth[..., :near] = powers @ taylor_coefficients(samples).swapaxes(-1, -2)
+    return smooth
+
+
+def _mode_sums(family: ModeSet, admittances: np.ndarray) -> np.ndarray:
+    """The sums of weight F F^T f over the modes; shape (guide, half, node, row, row)."""
+    guides, halves, terms, count = admittances.shape
+    rows = len(family.rows)
+    left, right = np.triu_indices(rows)
+    weighted = (admittances * family.weight[:, None, None]).reshape(len(family.projections), -1, count)
+    sums = np.zeros((*weighted.shape[:2], len(left)))
+    for piece in within_memory(np.arange(count), 16 * len(family.projections) * len(left)):
+        span = slice(piece[0], piece[-1] + 1)
+        projections = np.ascontiguousarray(family.projections[:, span].swapaxes(1, 2))
+        pairs = np.ascontiguousarray((projections[:, left] * projections[:, right].conj()).real)
+        sums += weighted[..., span] @ pairs.swapaxes(1, 2)
+    pair = np.empty((rows, rows), int)
+    pair[left, right] = pair[right, left] = np.arange(len(left))
+    return sums.take(pair.ravel(), -1).reshape(guides, halves, terms, rows, rows)
+
+
+def _add_rows(blocks: np.ndarray, rows: np.ndarray, sums: np.ndarray) -> None:
+    """blocks[..., rows, rows] += sums, by slices where that is possible, which is several times quicker."""
+    if rows[-1] - rows[0] == len(rows) - 1:
+        blocks[..., rows[0] : rows[-1] + 1, rows[0] : rows[-1] + 1] += sums
+    else:
+        blocks[..., rows[:, None], rows] += sums

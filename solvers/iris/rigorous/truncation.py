@@ -1,0 +1,92 @@
+"""How large each truncation must be. Lengths are in units of a cell radius, and s is k^2."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modesweep.solvers.core.model import Refinement
+from modesweep.solvers.iris.rigorous.basis import EdgeBasis
+from modesweep.solvers.numerics.bessel import bessel_zeros
+
+MOST_SHELLS = 96  # bounds the time of a point that cannot converge; only many short waves may ask for more
+LEVEL_GROWTH = 1.4  # shells from one level to the next: a factor 20 in error once the edge is resolved
+LEVELS = 8
+KNIFE_EDGE_MISS = 2.5e-3  # twice the share of the energy, per smooth shell and times shells^2, measured as t goes to 0
+TAIL_SAFETY = 3.0  # on the energy of the last shells
+CEILING_GROWTH = 1.6  # of the ceiling, for a cell whose highest wanted mode turns out to lie above it
+# Bases come in few sizes, so that scattered cells share tables and stacks.
+SHELL_COUNTS = np.array([5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 112])
+
+
+class Accuracy(NamedTuple):
+    """Every truncation other than the basis, and `floor`, a bound on the relative error in s that they leave."""
+
+    window: float  # half-length of the erfc window in widths; it leaves exp(-window^2) of the tail
+    window_nodes: int
+    tail_nodes: int
+    terms: int  # of the polynomials in s
+    floor: float
+
+
+STANDARD = Accuracy(window=4.0, window_nodes=24, tail_nodes=16, terms=12, floor=5e-9)
+FINE = Accuracy(window=5.2, window_nodes=40, tail_nodes=32, terms=18, floor=5e-12)
+
+
+def accuracy_for(refinement: Refinement, modes: int) -> Accuracy:
+    """With many modes the lowest lie far below the ceiling, to which the polynomials' error is relative."""
+    return STANDARD if refinement.level == 0 and refinement.rtol > 3e-7 and modes <= 8 else FINE
+
+
+def lowest_resonances(order: int, modes: int, radius: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """The first `modes` values of s of closed pillboxes, ascending; shape (*radius.shape, modes)."""
+    radial, axial = np.nonzero(np.outer(np.arange(1, modes + 1), np.arange(1, modes + 1)) <= modes)
+    values = [
+        (bessel_zeros(order, modes, te)[radial] / radius[..., None]) ** 2
+        + (np.pi * (axial + te) / length[..., None]) ** 2
+        for te in ((False, True) if order else (False,))
+    ]
+    return np.sort(np.concatenate(values, -1))[..., :modes]
+
+
+def smooth_shells(aperture: np.ndarray, clearance: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
+    """Shells that follow the field to about 1e-3 in s. `clearance` is the distance from the edge to the next wall."""
+    return 0.6 + 0.5 * np.sqrt(ceiling) * aperture + 0.7 * np.sqrt(aperture / clearance)
+
+
+def basis_shells(smooth: np.ndarray, slenderness: np.ndarray, refinement: Refinement) -> np.ndarray:
+    """A fit to the shells that pass `rtol`, grown for the level. `slenderness` is a/t, and 0 for a thin iris."""
+    digits = np.clip(-np.log10(refinement.rtol), 3, 11)
+    for_edge = np.minimum((1.6 + 1.2 * np.sqrt(slenderness)) * 1.3 ** (digits - 6), 2 ** (digits - 1))
+    extra = np.where(slenderness > 0, np.maximum(3.6 * 1.3 ** (digits - 6), for_edge), 0.5 * digits)
+    shells = smooth + (extra + 2 + smooth / 8) * LEVEL_GROWTH**refinement.level - 2.5
+    shells = np.minimum(shells, np.maximum(MOST_SHELLS, smooth + 20))
+    return SHELL_COUNTS[np.searchsorted(SHELL_COUNTS[:-1], shells)]
+
+
+def tail_weights(basis: EdgeBasis, smooth: np.ndarray, slenderness: np.ndarray) -> np.ndarray:
+    """Shape (face, function): they turn the energy that each function adds into a bound on that of all later ones.
+
+    At a knife edge the energies fall faster than geometrically. Two shells count, since one can vanish by accident.
+    """
+    if basis.thick:
+        weights = _square_edge_weights(basis.shells, smooth[:, None], slenderness[:, None])
+    else:
+        weights = np.tile(TAIL_SAFETY * (np.arange(basis.shells) >= basis.shells - 2), (len(smooth), 1))
+    return np.tile(weights, len(basis.families))
+
+
+def _square_edge_weights(shells: int, smooth: np.ndarray, slenderness: np.ndarray) -> np.ndarray:
+    """Until about 2 sqrt(a/t) shells resolve the thickness, the energies fall as shell^-3, and after that as shell^-10.
+
+    In the slow case the rest is 1.3 times the last quarter. But the energies can also dip for several shells in a row,
+    so the whole later half counts, scaled by the fast fall. Shells that the `smooth` part of the field fills say
+    nothing about the edge. The widest dip lies near 0.3 sqrt(a/t) shells and can span the later half, so until the
+    thickness is resolved the whole field is also charged with what the basis would miss of a knife edge.
+    """
+    skipped = np.clip(np.round(smooth) - 2, 0, shells - 5)
+    number, count = np.arange(1, shells + 1) - skipped, shells - skipped
+    first_of_last = count + 1 - np.maximum(2, count // 4)
+    later_half = np.where(2 * number > count, np.minimum(number / first_of_last, 1) ** 9, 0)
+    unresolved = np.clip(6 * slenderness / count**2, 0.25, 1)
+    knife_edge = KNIFE_EDGE_MISS * smooth * (1 + smooth / 10) / shells**2 * np.exp(-2.5 * shells**2 / slenderness)
+    return TAIL_SAFETY * unresolved * shells / count * later_half + knife_edge

@@ -1,0 +1,1 @@
+"""CSV, Parquet and NetCDF files made from a store."""

@@ -1,0 +1,1 @@
+"""Selecting, filtering and ranking the rows of a store in bounded memory."""

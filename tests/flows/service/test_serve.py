@@ -1,0 +1,91 @@
+"""`modesweep serve` on one machine, with no server configured."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from datetime import UTC, datetime
+
+import psutil
+import pytest
+from local_stack import PATIENCE, wait_for
+from prefect_api import PrefectApi
+
+from modesweep.cli import main
+
+SPEC = 'model = "toy"\n[sweep]\nx = [1, 2]\n'
+
+
+@pytest.fixture
+def serving(tmp_path):
+    (tmp_path / "specs").mkdir()
+    for name, text in {"a": SPEC, "twin": f'name = "a"\n{SPEC}', "gone": SPEC, "broken": "model ="}.items():
+        (tmp_path / "specs" / f"{name}.toml").write_text(text)
+    (tmp_path / "specs" / "stuck.toml").write_text(f'{SPEC}[schedule]\nevery = "1 s"')
+    settings = {"PREFECT_HOME": str(tmp_path / "home"), "PREFECT_SERVER_API_PORT": "0", "TOY_HANG_AT": "2"}
+    with (tmp_path / "log").open("w") as log:
+        command = [sys.executable, "-m", "modesweep", "serve", "specs", "--workers", "1"]
+        process = subprocess.Popen(command, cwd=tmp_path, env=os.environ | settings, stdout=log, stderr=log)
+    yield process
+    process.kill()
+    process.wait()
+    print((tmp_path / "log").read_text())
+
+
+def test_serve_starts_its_own_server_follows_the_folder_and_stops_cleanly(serving, tmp_path):
+    log = (tmp_path / "log").read_text
+    address = wait_for("the address", lambda: re.search(r"Prefect is at (http://127\.0\.0\.1:\d+)\n", log()))[1]
+    api = PrefectApi(f"{address}/api")
+    assert "<html" in api.http.get(address, follow_redirects=True).text
+    wait_for("the deployments", lambda: set(api.deployments()) == {"a", "gone", "stuck"})
+    wait_for("the complaints", lambda: re.search(r"twin.toml is not served: \S*a.toml has the same name", log()))
+    assert "broken.toml: not valid TOML" in log()
+
+    (tmp_path / "specs" / "gone.toml").unlink()
+    (tmp_path / "specs" / "a.toml").write_text(SPEC + "colour = [1]")
+    run = api.request_run("a")
+    state = wait_for("the broken spec's run", lambda: api.ended(run))
+    assert state["type"] == "FAILED" and "unknown toy parameter 'colour'" in state["message"]
+    wait_for("a deployment to go", lambda: set(api.deployments()) == {"a", "stuck"})
+
+    def overdue():
+        now = datetime.now(UTC)
+        waiting = api.runs("stuck", "Scheduled", "Late")
+        return [run for run in waiting if datetime.fromisoformat(run["expected_start_time"]) < now]
+
+    (stuck,) = wait_for("the run that hangs", lambda: api.runs("stuck", "Running"))
+    wait_for("its cluster", lambda: api.artifact(stuck["id"], "progress") == 0)
+    wait_for("missed firings to be skipped", lambda: len(api.runs("stuck", "Skipped")) > 5 > len(overdue()))
+    assert len(api.runs("stuck", "Pending", "Running")) == 1
+
+    wait_for("server, run, worker and solver", lambda: len(psutil.Process(serving.pid).children(recursive=True)) >= 4)
+    family = psutil.Process(serving.pid).children(recursive=True)
+    serving.send_signal(signal.SIGINT)
+    assert serving.wait(PATIENCE) == 0
+    wait_for("every process to go", lambda: not any(map(alive, family)))
+    assert re.search("stuck: (Cancelled: Interrupted|Crashed: The runner was stopped)", log())
+    assert "Traceback" not in log()
+
+
+def alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["nowhere"], "no such spec or folder"),
+        ([".", "--results", "file/results"], "cannot write to the results root"),
+        ([".", "--workers", "0"], "workers must be"),
+    ],
+)
+def test_a_bad_call_is_refused_before_anything_starts(words, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    (tmp_path / "file").touch()
+    assert main(["serve", *words]) == 2
+    assert message in capsys.readouterr().err
