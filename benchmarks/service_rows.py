@@ -59,7 +59,7 @@ def solve_seconds(iris_radius: float) -> float:
     axes = {key: xr.DataArray(values, dims=key) for key, values in spec.axes.items()} | {"iris_radius": iris_radius}
     with threadpool_limits(1):
         began = time.perf_counter()
-        modesweep.solve("iris_waveguide", period=spec.recipe.fixed["period"], **axes)
+        modesweep.solve("iris_waveguide", period=spec.fixed["period"], **axes)
         return time.perf_counter() - began
 
 

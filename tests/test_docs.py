@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import modesweep
+from modesweep.flows.plan.recipe import Recipe
 from modesweep.flows.spec.loading import load_spec
 from modesweep.solvers import Batch
 from modesweep.solvers.core.convergence import solve_batch
@@ -38,7 +39,7 @@ def test_links_lead_somewhere():
 
 
 def test_every_model_has_an_example():
-    assert {load_spec(path).recipe.model for path in EXAMPLES} == set(BUILT_IN)
+    assert {load_spec(path).model.name for path in EXAMPLES} == set(BUILT_IN)
 
 
 @pytest.mark.filterwarnings("error::modesweep.flows.spec.mistakes.UnitWarning")
@@ -46,7 +47,7 @@ def test_every_model_has_an_example():
 def test_points_spread_over_an_example_solve(path):
     spec = load_spec(path)
     numbers = np.unique(np.linspace(0, spec.points - 1, EXAMPLE_POINTS).astype(int))
-    results = spec.recipe.solve(spec.columns_at(numbers), len(numbers))
+    results = Recipe.of(spec).solve(spec.columns_at(numbers), len(numbers))
     assert set(results["status"].tolist()) <= {1, 2}, set(results["reason"])
 
 

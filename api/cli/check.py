@@ -14,6 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from modesweep.flows.plan.planning import count_invalid, make_plan
+    from modesweep.flows.plan.revision import digest
     from modesweep.flows.spec.loading import load_spec
 
     spec = load_spec(arguments.spec)
@@ -22,10 +23,10 @@ def execute(arguments: Namespace) -> int:
     invalid = sum(reasons.values())
     seconds = (spec.points - invalid) * plan.seconds_per_point
     if arguments.json:
-        facts = {"name": spec.name, "model": spec.recipe.model, "revision": spec.digest(), "points": spec.points}
+        facts = {"name": spec.name, "model": spec.model.name, "revision": digest(spec), "points": spec.points}
         print(json.dumps(facts | {"invalid": invalid, "bytes": plan.bytes, "cpu_seconds": seconds}))
         return 0
-    print(f"{spec.name}: {spec.recipe.model}, rtol {spec.recipe.rtol:g}, revision {spec.digest()}")
+    print(f"{spec.name}: {spec.model.name}, rtol {spec.rtol:g}, revision {digest(spec)}")
     print(f"points: {spec.points}" + "".join(f"\n  {dim}: {size}" for dim, size in spec.sizes.items()))
     print(f"invalid points: {invalid}{'' if exact else ' (estimated from a sample)'}")
     for reason, count in reasons.items():

@@ -47,7 +47,7 @@ def run_flow(run: SweepRun, execute: Executor, server: TemporaryServer | None) -
 
     with _connected(server), quiet_console():
         try:
-            state = sweep(spec.name, spec.recipe.model, spec.points, return_state=True)
+            state = sweep(spec.name, spec.model.name, spec.points, return_state=True)
         except (Abort, ObjectNotFound, HTTPError) as error:  # the run was cancelled or deleted, or the server has gone
             if not outcomes:
                 raise RunStoppedError(f"Prefect did not let the run go on: {first_line(error)}") from None

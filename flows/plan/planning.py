@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from modesweep.flows.plan import labels
+from modesweep.flows.plan.recipe import Recipe
 from modesweep.flows.spec.designs import DESIGN
 from modesweep.flows.spec.inputs import parameter_of
 from modesweep.flows.spec.loading import Spec
@@ -52,10 +53,10 @@ def make_plan(spec: Spec) -> Plan:
     """Raises SpecError if no point is possible."""
     sample = _sample(spec, SAMPLE_POINTS, seed=0)
     columns = spec.columns_at(sample)
-    reasons = spec.recipe.broken_rules(columns, len(sample))
+    reasons = Recipe.of(spec).broken_rules(columns, len(sample))
     if (reasons != "").all() and not any((part == "").any() for part in _all_reasons(spec)):
         raise SpecError(f"the sweep has no valid point: {Counter(reasons).most_common(1)[0][0]}")
-    layout, cost = _layout(spec), spec.recipe.seconds_per_point(columns, len(sample))
+    layout, cost = _layout(spec), Recipe.of(spec).seconds_per_point(columns, len(sample))
     return Plan(spec, layout, BlockGrid(tuple(spec.sizes.values()), _block_shape(spec, layout, cost)), cost)
 
 
@@ -82,11 +83,11 @@ def _all_reasons(spec: Spec) -> Iterator[np.ndarray]:
             numbers = np.arange(first, min(first + CHECKED_AT_ONCE, spec.points))
         else:
             numbers = _sample(spec, CHECKED_AT_ONCE, seed=first)
-        yield spec.recipe.broken_rules(spec.columns_at(numbers), len(numbers))
+        yield Recipe.of(spec).broken_rules(spec.columns_at(numbers), len(numbers))
 
 
 def _layout(spec: Spec) -> Layout:
-    model, tuning = spec.recipe.declared, spec.recipe.tuning
+    model, tuning = spec.model, spec.tuning
     coordinates = {
         key: Coordinate((key if key in spec.axes else DESIGN,), values, labels.parameter_label(model, key))
         for key, values in (spec.designs.columns | spec.axes).items()
@@ -95,10 +96,10 @@ def _layout(spec: Spec) -> Layout:
         coordinates[DESIGN] = Coordinate((DESIGN,), np.arange(spec.sizes[DESIGN]), labels.label("1", "design number"))
     for name, texts in spec.designs.labels.items():
         coordinates[name] = Coordinate((DESIGN,), texts, labels.label("1", "label from the table of designs"))
-    attrs = labels.provenance(model, spec.recipe.rtol) | spec.recipe.attrs()
+    attrs = labels.provenance(model, spec.rtol) | Recipe.of(spec).attrs()
     attrs |= {"name": spec.name, "spec": json.dumps(spec.document, default=_plain, ensure_ascii=False)}
     variables = labels.result_variables(model, tuning.key if tuning else None)
-    return Layout(spec.sizes, coordinates | labels.output_coordinates(model, spec.recipe.fixed), variables, attrs)
+    return Layout(spec.sizes, coordinates | labels.output_coordinates(model, spec.fixed), variables, attrs)
 
 
 def _plain(value: Any) -> Any:
@@ -128,11 +129,11 @@ def _keys_along(spec: Spec, dim: str) -> list[str]:
 
 
 def _outside_tuning(spec: Spec, dim: str) -> bool:
-    return spec.recipe.tuning is not None and not set(_keys_along(spec, dim)) & set(spec.recipe.tuning.follows)
+    return spec.tuning is not None and not set(_keys_along(spec, dim)) & set(spec.tuning.follows)
 
 
 def _sharing_rank(spec: Spec, dim: str) -> tuple[bool, bool, bool]:
     """Low for innermost. Integers and choices go outermost, since each of their values is a batch of its own."""
-    parameters = [parameter_of(spec.recipe.declared, key) for key in _keys_along(spec, dim)]
+    parameters = [parameter_of(spec.model, key) for key in _keys_along(spec, dim)]
     cheap, discrete = all(p.cheap for p in parameters), all(p.kind != "real" for p in parameters)
     return not _outside_tuning(spec, dim), not cheap, discrete

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from modesweep.flows.plan.recipe import Columns
 from modesweep.flows.plan.stored_points import StoredPoints
-from modesweep.flows.spec.recipe import Columns
 from modesweep.solvers.core.results import Results, Status, put
 from modesweep.solvers.numerics.grouping import equal_rows
 from modesweep.storage.store.block_store import Store

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from modesweep.flows.plan.recipe import Columns, Recipe
 from modesweep.flows.spec.inputs import split_key
-from modesweep.flows.spec.recipe import Columns, Recipe
 from modesweep.solvers import Parameter
 from modesweep.storage.store.block_store import Store
 

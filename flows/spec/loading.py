@@ -1,7 +1,5 @@
 """A sweep's spec, read and checked."""
 
-import hashlib
-import json
 import math
 import os
 import re
@@ -20,14 +18,12 @@ from modesweep.flows.spec.designs import DESIGN, read_designs
 from modesweep.flows.spec.inputs import naming
 from modesweep.flows.spec.mistakes import SpecError, read_table
 from modesweep.flows.spec.quantities import read_quantity
-from modesweep.flows.spec.recipe import Recipe
 from modesweep.flows.spec.schedule_table import Schedule, read_schedule
 from modesweep.flows.spec.text_files import read_text
-from modesweep.flows.spec.tune_table import read_tuning
+from modesweep.flows.spec.tune_table import Tuning, read_tuning
 from modesweep.solvers import Model
 
 MOST_POINTS = 10**9
-DIGEST_LENGTH = 12  # hex digits; revisions of one name number in the thousands at most
 _OPTIONAL_KEYS = ("name", "method", "rtol", "timeout", "fixed", "sweep", "designs", "tune", "schedule")
 _NAME = re.compile(r"\w(?:[\w .+=,()-]{0,98}[\w)])?")
 
@@ -37,7 +33,10 @@ class Spec:
     """`document` is the spec as it was given. `timeout` is in seconds a point; None leaves it to the model's cost."""
 
     name: str
-    recipe: Recipe
+    model: Model
+    rtol: float
+    fixed: dict[str, Any]
+    tuning: Tuning | None
     axes: dict[str, np.ndarray]
     designs: Table
     timeout: float | None
@@ -60,15 +59,6 @@ class Spec:
         index = dict(zip(sizes, np.unravel_index(numbers, tuple(sizes.values())), strict=True)) if sizes else {}
         designs = {key: column[index[DESIGN]] for key, column in self.designs.columns.items()}
         return designs | {key: axis[index[key]] for key, axis in self.axes.items()}
-
-    def digest(self) -> str:
-        """The revision: it follows from what decides the numbers, and not from how they were typed."""
-        digest = hashlib.sha256(json.dumps([self.recipe.attrs(), list(self.sizes.items())], sort_keys=True).encode())
-        for key, values in sorted((self.axes | self.designs.columns | self.designs.labels).items()):
-            digest.update(key.encode())
-            text = values.dtype.kind in "UO"
-            digest.update(json.dumps(values.tolist()).encode() if text else np.ascontiguousarray(values, "<f8").data)
-        return digest.hexdigest()[:DIGEST_LENGTH]
 
 
 def load_spec(source: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
@@ -120,8 +110,8 @@ def _read(document: Mapping[str, Any], folder: Path, default_name: str | None) -
     fixed = inputs.complete_fixed(model, given, [*varied, tuning.key] if tuning else varied)
     with naming("[schedule]"):
         schedule = read_schedule(table["schedule"]) if "schedule" in table else None
-    recipe = Recipe(model.name, model.version, inputs.read_rtol(table.get("rtol", 1e-6)), fixed, tuning)
-    spec = Spec(name, recipe, axes, designs, _read_timeout(table.get("timeout")), schedule, document)
+    rtol, timeout = inputs.read_rtol(table.get("rtol", 1e-6)), _read_timeout(table.get("timeout"))
+    spec = Spec(name, model, rtol, fixed, tuning, axes, designs, timeout, schedule, document)
     _check_size(spec.points)
     return spec
 

@@ -1,6 +1,7 @@
 """The [tune] table of a spec."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,20 @@ from modesweep.flows.spec import inputs
 from modesweep.flows.spec.inputs import naming, split_key
 from modesweep.flows.spec.mistakes import SpecError, match_name, read_table
 from modesweep.flows.spec.quantities import read_quantity
-from modesweep.flows.spec.recipe import Tuning
 from modesweep.solvers import MODE, Model, Output
 from modesweep.solvers.core.tuning import Goal
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """A [tune] table in SI. `fixed` and `follows` (the varied keys that reach it) are the tuning model's inputs."""
+
+    key: str
+    goal: Goal
+    model: str
+    model_version: int
+    fixed: dict[str, Any]
+    follows: list[str]
 
 
 def read_tuning(model: Model, given: Any, fixed: Mapping[str, Any], varied: Mapping[str, np.ndarray]) -> Tuning:

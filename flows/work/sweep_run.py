@@ -10,6 +10,7 @@ import numpy as np
 from modesweep.flows.plan import labels
 from modesweep.flows.plan.planning import Plan
 from modesweep.flows.plan.reuse import find_donors
+from modesweep.flows.plan.revision import digest
 from modesweep.flows.plan.stored_points import StoredPoints
 from modesweep.flows.spec.mistakes import RunStoppedError, SpecError
 from modesweep.flows.work.block_work import BlockReport, Job, work_on_block
@@ -58,7 +59,7 @@ class SweepRun:
     def __init__(self, plan: Plan, root: str, force: bool, progress: Progress) -> None:
         """Raises SpecError if the results cannot be kept under `root`."""
         self.plan, self.force, self.progress = plan, force, progress
-        self._folder, self._digest = f"{root}/{plan.spec.name}", plan.spec.digest()
+        self._folder, self._digest = f"{root}/{plan.spec.name}", digest(plan.spec)
         self._began, self._solved = time.monotonic(), 0
         try:
             resuming = file_exists(f"{revision_address(self._folder, self._digest, force)}/zarr.json")

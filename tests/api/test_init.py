@@ -4,6 +4,7 @@ import re
 import pytest
 from matplotlib.image import imread
 
+from modesweep.flows.plan.revision import digest
 from modesweep.flows.spec.loading import load_spec
 from modesweep.opening import open_source
 from modesweep.plots.views import Request, choose_view
@@ -44,7 +45,7 @@ def test_every_parameter_is_there_and_the_commented_defaults_are_true(command, t
     head, tables = text.split("\n[fixed]\n")
     (tmp_path / "plain.toml").write_text(text)
     (tmp_path / "full.toml").write_text(f"{head}\n[fixed]\n" + re.sub(r"(?m)^# (?=\w+ = [^ ])", "", tables))
-    assert load_spec("full.toml").digest() == load_spec("plain.toml").digest()
+    assert digest(load_spec("full.toml")) == digest(load_spec("plain.toml"))
 
 
 def test_a_spec_is_never_replaced(command, tmp_path):

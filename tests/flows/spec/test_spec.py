@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from sweeping import toy_spec
 
 from modesweep.flows.plan.planning import count_invalid, make_plan
+from modesweep.flows.plan.revision import digest
 from modesweep.flows.spec.loading import load_spec
 from modesweep.flows.spec.mistakes import SpecError, UnitWarning
 
@@ -108,17 +109,16 @@ def test_a_bare_number_that_looks_like_another_unit_draws_a_warning(fixed):
 
 @pytest.mark.filterwarnings("error")
 def test_plausible_si_numbers_draw_no_warning():
-    assert load_spec(CHAIN | {"fixed": {"size": 0.04, "angle": 2.1, "gap": "3 m"}}).recipe.fixed["gap"] == [3]
+    assert load_spec(CHAIN | {"fixed": {"size": 0.04, "angle": 2.1, "gap": "3 m"}}).fixed["gap"] == [3]
 
 
 def test_the_revision_follows_the_numbers_and_not_their_spelling():
     plain = load_spec(CHAIN | {"fixed": {"size": [0.3, 0.3]}, "sweep": {"gap": [0.001, 0.002]}})
     spelled = {"Model": "Toy Chain", "rtol": 1e-6, "timeout": "1 min", "fixed": {"Size": 0.1 + 0.2, "angle": "0°"}}
-    assert (
-        load_spec(spelled | {"sweep": {"gap": {"start": "1 mm", "stop": "0,2 cm", "num": 2}}}).digest()
-        == plain.digest()
+    assert digest(load_spec(spelled | {"sweep": {"gap": {"start": "1 mm", "stop": "0,2 cm", "num": 2}}})) == digest(
+        plain
     )
-    assert load_spec(spelled | {"sweep": {"gap": [0.001, 0.0020000001]}}).digest() != plain.digest()
+    assert digest(load_spec(spelled | {"sweep": {"gap": [0.001, 0.0020000001]}})) != digest(plain)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1251", "cp1252"])
@@ -127,7 +127,7 @@ def test_a_spec_in_any_usual_encoding(tmp_path, encoding):
     text = f'model = "toy_chain"  # {comment}\r\n[fixed]\r\nsize = "{size}"\r\nangle = "90°"\r\n'
     (tmp_path / "my scan.toml").write_bytes(text.encode(encoding))
     spec = load_spec(tmp_path / "my scan.toml")
-    assert (spec.name, spec.recipe.fixed["size"], spec.recipe.fixed["angle"]) == ("my scan", [0.01163] * 2, np.pi / 2)
+    assert (spec.name, spec.fixed["size"], spec.fixed["angle"]) == ("my scan", [0.01163] * 2, np.pi / 2)
 
 
 def test_bad_toml_is_explained(tmp_path):
@@ -152,6 +152,6 @@ def test_samples_are_seeded_and_follow_their_distributions(sampler):
     x, y = sample(1).designs.columns.values()
     assert 1 <= x.min() < 1.01 < 2.99 < x.max() <= 3
     np.testing.assert_allclose([x.mean(), y.mean(), y.std(), np.corrcoef(x, y)[0, 1]], [2, 5, 0.5, 0], atol=0.06)
-    assert sample(1).digest() == sample(1).digest() != sample(2).digest()
+    assert digest(sample(1)) == digest(sample(1)) != digest(sample(2))
     if sampler == "latin_hypercube":
         assert (np.sort(np.floor((x - 1) * 1000)) == np.arange(2000)).all()

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from modesweep.flows.spec.inputs import find_model, make_batch
+from modesweep.flows.spec.loading import Spec
 from modesweep.flows.spec.mistakes import SpecError
+from modesweep.flows.spec.tune_table import Tuning
 from modesweep.solvers import Batch, Model
 from modesweep.solvers.core.convergence import solve_batch
 from modesweep.solvers.core.registry import load_model
@@ -25,24 +27,16 @@ BRACKET_SAMPLES = 33  # at which a tuned point is tried before it is called impo
 
 
 @dataclass(frozen=True)
-class Tuning:
-    """A [tune] table in SI. `fixed` and `follows` (the varied keys that reach it) are the tuning model's inputs."""
-
-    key: str
-    goal: Goal
-    model: str
-    model_version: int
-    fixed: dict[str, Any]
-    follows: list[str]
-
-
-@dataclass(frozen=True)
 class Recipe:
     model: str
     model_version: int
     rtol: float
     fixed: dict[str, Any]
     tuning: Tuning | None = None
+
+    @classmethod
+    def of(cls, spec: Spec) -> "Recipe":
+        return cls(spec.model.name, spec.model.version, spec.rtol, spec.fixed, spec.tuning)
 
     @classmethod
     def from_attrs(cls, attrs: Mapping[str, Any]) -> "Recipe":
