@@ -100,14 +100,13 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Changes:
 
 
 def _comparable_points(old: Store, new: Store) -> tuple[StoredPoints, StoredPoints]:
-    """Another method or number of modes leaves a point the same, and so does a parameter that a model has gained."""
+    """Another method or number of modes leaves a point the same."""
     sides = StoredPoints(old), StoredPoints(new)
-    inputs = find_model(new.attrs["model"]).inputs
     ignored = {MODE.size} | (set() if any("method" in side.varied for side in sides) else {"method"})
-    kept = [name for name in inputs if name not in ignored and any(name in side.recipe.fixed for side in sides)]
-    fixed = [{name: side.recipe.fixed.get(name, inputs[name].default) for name in kept} for side in sides]
+    kept = [name for name in find_model(new.attrs["model"]).inputs if name not in ignored]
     before, after = StoredPoints(old), StoredPoints(new)
-    before.recipe, after.recipe = replace(before.recipe, fixed=fixed[0]), replace(after.recipe, fixed=fixed[1])
+    for side in (before, after):
+        side.recipe = replace(side.recipe, fixed={name: side.recipe.fixed.get(name) for name in kept})
     return before, after
 
 

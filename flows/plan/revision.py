@@ -11,8 +11,9 @@ from modesweep.flows.spec.loading import Spec
 DIGEST_LENGTH = 12  # hex digits; revisions of one name number in the thousands at most
 
 
-def digest(spec: Spec) -> str:
-    hashed = hashlib.sha256(json.dumps([Recipe.of(spec).attrs(), list(spec.sizes.items())], sort_keys=True).encode())
+def digest(spec: Spec, recipe: Recipe | None = None) -> str:
+    attrs = (recipe or Recipe.of(spec)).without_additions().attrs()
+    hashed = hashlib.sha256(json.dumps([attrs, list(spec.sizes.items())], sort_keys=True).encode())
     for key, values in sorted((spec.axes | spec.designs.columns | spec.designs.labels).items()):
         hashed.update(key.encode())
         text = values.dtype.kind in "UO"

@@ -162,6 +162,16 @@ def complete_fixed(
     return fixed
 
 
+def with_gained(model: Model, fixed: Mapping[str, Any]) -> dict[str, Any]:
+    """The result of an earlier `complete_fixed`, with the defaults of the parameters that the model gained since."""
+    lengths = {name: len(value) for name, value in fixed.items() if isinstance(value, list) and name in model.inputs}
+    return dict(fixed) | {
+        name: _fill_list(p, p.default, _list_length(model, p, lengths), {}, ()) if p.per else p.default
+        for name, p in model.inputs.items()
+        if name not in fixed and not p.required
+    }
+
+
 def _list_length(model: Model, parameter: Parameter, lengths: Mapping[str, int]) -> int:
     items = parameter.per
     assert items is not None

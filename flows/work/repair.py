@@ -14,7 +14,7 @@ from modesweep.storage.store.revisions import sole_writer
 
 
 def repair_blocks(store: Store, blocks: Iterable[int], progress: Progress) -> None:
-    """Raises SpecError if the store's version of the model is not the one installed."""
+    """Raises SpecError unless the store's version of the model is installed, or a correction of it."""
     points, blocks = StoredPoints(store), list(blocks)
     points.recipe.check_installed()
     columns = points.columns(blocks[0])

@@ -9,7 +9,7 @@ import numpy as np
 
 from modesweep.flows.plan import labels
 from modesweep.flows.plan.planning import Plan
-from modesweep.flows.plan.reuse import find_donors
+from modesweep.flows.plan.reuse import digest_in_use, find_donors
 from modesweep.flows.plan.revision import digest
 from modesweep.flows.plan.stored_points import StoredPoints
 from modesweep.flows.spec.mistakes import RunStoppedError, SpecError
@@ -59,9 +59,10 @@ class SweepRun:
     def __init__(self, plan: Plan, root: str, force: bool, progress: Progress) -> None:
         """Raises SpecError if the results cannot be kept under `root`."""
         self.plan, self.force, self.progress = plan, force, progress
-        self._folder, self._digest = f"{root}/{plan.spec.name}", digest(plan.spec)
+        self._folder = f"{root}/{plan.spec.name}"
         self._began, self._solved = time.monotonic(), 0
         try:
+            self._digest = digest(plan.spec) if force else digest_in_use(plan.spec, self._folder)
             resuming = file_exists(f"{revision_address(self._folder, self._digest, force)}/zarr.json")
             if not resuming and plan.bytes > free_bytes(root):
                 sizes = f"{plan.bytes / 1e9:,.1f} GB, but only {free_bytes(root) / 1e9:,.1f} GB of disk are free"

@@ -119,6 +119,8 @@ class Model:
     truncation: what the `truncation` variable counts.
     sketch: a drawing in plain text.
     example: spec values that run in seconds; a {"start", "stop", "num"} among them is swept.
+    corrections: per version, a mask of the points that were perhaps wrong before it. Other stored points then stand.
+        It is given impossible points too. A version without an entry changed every point.
     """
 
     name: str
@@ -131,6 +133,7 @@ class Model:
     truncation: str = "size of the truncation used"
     sketch: str = ""
     example: Mapping[str, Any] = field(default_factory=dict)
+    corrections: Mapping[int, Callable[[Batch], Any]] = field(default_factory=dict)
 
     @cached_property
     def inputs(self) -> dict[str, Parameter]:

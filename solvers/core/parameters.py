@@ -39,6 +39,7 @@ class Parameter:
 
     A list parameter has one value `per` item, less `fewer` (irises: one per cell, less one).
     `cheap` says that points which differ only in this parameter share most of their work, so blocks keep them together.
+    `added` says that the model gained it later, and that its default is the old behaviour: old sweeps stay finished.
     """
 
     name: str
@@ -54,6 +55,7 @@ class Parameter:
     per: Items | None = None
     fewer: int = 0
     cheap: bool = False
+    added: bool = False
 
     @property
     def required(self) -> bool:

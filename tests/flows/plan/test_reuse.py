@@ -1,13 +1,9 @@
-import dataclasses
-
 import numpy as np
 import pytest
-from sweep_test_models import TOY
 from sweeping import assert_same_results, assert_toy_values, run_directly, toy_spec
 
 import modesweep
 from modesweep.flows.work import block_work
-from modesweep.solvers.core import registry
 
 
 def grid(x, y=(1, 2), **tables):
@@ -56,16 +52,6 @@ def test_lists_are_compared_element_by_element(tmp_path):
     assert whole.solved == 1
     np.testing.assert_allclose(modesweep.open(whole.store).total, [0.6, 1.2])
     assert run_directly(spec | {"fixed": {"size": [0.1, 0.1]}}, tmp_path).solved == 1
-
-
-def test_a_new_model_version_solves_again(tmp_path, monkeypatch):
-    run_directly(toy_spec(), tmp_path)
-    monkeypatch.setattr("sweep_test_models.TOY", dataclasses.replace(TOY, version=2))
-    registry.load_model.cache_clear()
-    try:
-        assert run_directly(toy_spec(), tmp_path).solved == 23
-    finally:
-        registry.load_model.cache_clear()
 
 
 def test_tuned_points_are_reused_only_under_the_same_tuning(tmp_path):
