@@ -1,7 +1,7 @@
 """Semi-analytic solvers. The names below are what another package needs to declare a model of its own."""
 
 from modesweep.solvers.core.batch import Batch
-from modesweep.solvers.core.model import MODE, Dimension, Method, Model, Output, Refinement, Solution, Tolerance
+from modesweep.solvers.core.model import MODE, Dimension, Method, Model, Output, Plot, Refinement, Solution, Tolerance
 from modesweep.solvers.core.parameters import Items, Parameter, Rule
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Model",
     "Output",
     "Parameter",
+    "Plot",
     "Refinement",
     "Rule",
     "Solution",

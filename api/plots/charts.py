@@ -11,7 +11,7 @@ import xarray as xr
 from modesweep.display_units import quantity_text
 from modesweep.flows.spec.designs import DESIGN
 from modesweep.plots.axes import Axis, arranged, blank_axis, make_axis, spans_decades
-from modesweep.plots.views import PHASES, View
+from modesweep.plots.views import View, declared_plot
 from modesweep.solvers import MODE
 from modesweep.storage.query.terms import BEST_TO_WORST, Indices, Term, coordinates_along, point_dims, worst_grade
 
@@ -118,10 +118,12 @@ def make_chart(dataset: xr.Dataset, indices: Indices, view: View, most_values: i
 
 
 def _with_scales(dataset: xr.Dataset, view: View, chart: Chart) -> Chart:
-    """An envelope's tails reach rounding level, but its shape is what matters."""
+    """A pulse's tails reach rounding level, but its shape is what matters."""
+    plot = declared_plot(dataset)
+    linear = (plot.output, plot.time) if plot.time else ()
     for role in ("x", "y", "color"):
         term, axis = getattr(view, role), getattr(chart, role)
-        if term and term.name in dataset.data_vars and term.name not in ("envelope", "retarded_time"):
+        if term and term.name in dataset.data_vars and term.name not in linear:
             scaled: Any = replace(axis, log=spans_decades(chart.at_start(axis.values), axis.values))
             chart = replace(chart, **{role: scaled})
     return chart
@@ -172,7 +174,8 @@ def _labels(dataset: xr.Dataset, dim: str, chosen: Indices) -> list[str]:
 
 def _periods(dataset: xr.Dataset, view: View, chosen: Indices, dims: tuple[str, ...]) -> np.ndarray | None:
     """Only a dispersion diagram has a light line, and only if each curve has one period."""
-    if view.kind == "map" or not (view.x and view.y and view.x.name in PHASES and view.y.name == "frequency"):
+    plot = declared_plot(dataset)
+    if view.kind == "map" or not (view.x and view.y and (view.x.name, view.y.name) == (plot.phase, plot.frequency)):
         return None
     if "period" not in dataset.variables:
         period = json.loads(dataset.attrs.get("fixed", "{}")).get("period")

@@ -8,20 +8,12 @@ import xarray as xr
 
 from modesweep.flows.spec.designs import DESIGN
 from modesweep.flows.spec.mistakes import SpecError
-from modesweep.solvers import MODE
+from modesweep.opening import installed_model
+from modesweep.solvers import MODE, Plot
 from modesweep.storage.query.rows import tuned_name
 from modesweep.storage.query.terms import Indices, Term, coordinates_along, output_names, point_dims
 
-PHASES = ("phase_advance", "phase_constant")
 FEWEST_MAP_ROWS = 5  # with fewer, a curve for each reads better than a map
-
-# Where a model's main output is not the one that people look at first.
-_FIRST_LOOK = {
-    "iris_synchronous": "group_velocity",
-    "iris_aperture_field": "radial_field",
-    "ring_waveguide": "attenuation",
-    "plate_radiation": "spectral_loss",
-}
 
 
 @dataclass(frozen=True)
@@ -56,9 +48,15 @@ def choose_view(dataset: xr.Dataset, indices: Indices, request: Request) -> View
     return _Chooser(dataset, indices, request).view()
 
 
+def declared_plot(dataset: xr.Dataset) -> Plot:
+    """What the dataset's model says of its plots, or the defaults if it is not installed."""
+    model = installed_model(dataset)
+    return model.plot if model else Plot()
+
+
 class _Chooser:
     def __init__(self, dataset: xr.Dataset, indices: Indices, request: Request) -> None:
-        self.dataset, self.indices = dataset, indices
+        self.dataset, self.indices, self.plot = dataset, indices, declared_plot(dataset)
         x, y, color, output = (self._real(term) for term in (request.x, request.y, request.color, request.output))
         self.request = replace(request, x=x, y=y, color=color, output=output)
         self.given = [term for term in (x, y, color) if term]
@@ -83,12 +81,12 @@ class _Chooser:
             on_grid = not any(self._is_result(term) for term in (x, y) if term) and not self._is_sampled()
             return "map" if on_grid else "scatter"
         if self._own_axis(output):
-            return "pulse" if output.name == "envelope" and not x else "line"
+            return "pulse" if self._is_pulse(output) and not x else "line"
         if x:
             return "scatter" if self._along(x, output) == (DESIGN,) else "line"
-        if self._swept("phase_advance"):
-            return "dispersion" if output.name == "frequency" else "line"
-        if self._frequency_axis():
+        if self._swept(self.plot.phase):
+            return "dispersion" if output.name == self.plot.frequency else "line"
+        if self._swept(self.plot.frequency):
             return "spectrum"
         if self._is_sampled():
             return "scatter"
@@ -98,15 +96,17 @@ class _Chooser:
     def _preset(self, kind: str) -> tuple[Term | None, Term]:
         """The x and y of a kind of curve."""
         if kind == "pulse":
-            return self._needed(kind, "retarded_time"), self._needed(kind, "envelope")
+            if not self.plot.time:
+                raise SpecError("a pulse plot needs an installed model that gives a signal against time")
+            return self._needed(kind, self.plot.time), self._needed(kind, self._first_look())
         if kind == "dispersion":
-            return self._needed(kind, *PHASES), self._needed(kind, "frequency")
-        if kind == "spectrum" and not self._frequency_axis():  # of a resonator: its modes
-            output = self._needed(kind, "frequency")
+            return self._needed(kind, self.plot.phase), self._needed(kind, self.plot.frequency)
+        if kind == "spectrum" and not self._swept(self.plot.frequency):  # of a resonator: its modes
+            output = self._needed(kind, self.plot.frequency)
         else:
             output = self.output or self._usual_output()
         if own := self._own_axis(output):
-            return self._needed(kind, "retarded_time") if output.name == "envelope" else own, output
+            return self._needed(kind, self.plot.time) if self._is_pulse(output) else own, output
         taken = {term.name for term in self.given}
         free = [axis for axis in self.axes if axis.name not in taken]
         if kind == "scatter" and self._is_sampled():
@@ -167,7 +167,7 @@ class _Chooser:
                 axes += [t for t in others if self._is_real(t) and np.ptp(self._values(t)) > 0] or [own]
 
         def rank(axis: Term) -> tuple[bool, bool, int]:
-            natural = axis.name == "phase_advance" or axis.name in ("frequency", "drive_frequency")
+            natural = axis.name in (self.plot.phase, self.plot.frequency)
             return not (natural and self._swept(axis.name)), not self._is_real(axis), -self._count(axis)
 
         return sorted(axes, key=rank)
@@ -176,23 +176,25 @@ class _Chooser:
         names = output_names(self.dataset)
         if not names:
             raise SpecError("the dataset has no output to plot")
-        if "kick_factor" in names and json.loads(self.dataset.attrs["fixed"]).get("azimuthal_order") == 1:
-            return self._term("kick_factor")
-        if (first := _FIRST_LOOK.get(self.dataset.attrs.get("model", ""))) in names:
-            return self._term(str(first))
-        if (tuned := tuned_name(self.dataset)) and not self._swept("phase_advance"):
+        if (first := self._first_look()) in names:
+            return self._term(first)
+        if (tuned := tuned_name(self.dataset)) and not self._swept(self.plot.phase):
             goal = json.loads(self.dataset.attrs["tuning"])["goal"]
             if goal["output"] == names[0]:  # which is then the same everywhere
                 return self._term(tuned)
-        return self._term("envelope" if "envelope" in names else names[0])
+        return self._term(names[0])
+
+    def _first_look(self) -> str:
+        output = self.plot.output
+        return output(json.loads(self.dataset.attrs.get("fixed", "{}"))) if callable(output) else output
+
+    def _is_pulse(self, output: Term) -> bool:
+        return bool(self.plot.time) and output.name == self._first_look()
 
     def _own_axis(self, output: Term) -> Term | None:
         """A dimension other than `mode` that the output has within one point, such as time or radius."""
         own = [dim for dim in output.dims(self.dataset) if dim not in (*point_dims(self.dataset), MODE.name)]
         return Term(own[-1]) if own else None
-
-    def _frequency_axis(self) -> bool:
-        return self._swept("frequency") or self._swept("drive_frequency")
 
     def _swept(self, dim: str) -> bool:
         """With enough values for a curve, or with more than any other dimension."""
@@ -213,11 +215,10 @@ class _Chooser:
         varied = [axis for axis in self.axes if axis.dims(self.dataset) == (dim,)]
         return varied[0] if len(varied) == 1 else Term(dim)
 
-    def _needed(self, kind: str, *names: str) -> Term:
-        for name in names:
-            if name in self.dataset.variables:
-                return self._term(name)
-        raise SpecError(f"a {kind} plot needs {' or '.join(names)}, which is neither swept nor an output here")
+    def _needed(self, kind: str, name: str) -> Term:
+        if name not in self.dataset.variables:
+            raise SpecError(f"a {kind} plot needs {name}, which is neither swept nor an output here")
+        return self._term(name)
 
     def _term(self, name: str) -> Term:
         term = Term(name).pinned(self.dataset, self.pins)

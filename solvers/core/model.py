@@ -112,6 +112,21 @@ class Method:
 
 
 @dataclass(frozen=True)
+class Plot:
+    """What a model's parameters and outputs are to a plot. A name that a dataset lacks is passed over.
+
+    output: the one to look at first, if not the main one; or a function that picks it from the values held fixed.
+    phase, frequency: the axes of a dispersion diagram. A sweep of `frequency` is drawn as a spectrum.
+    time: an output that holds the time of each sample of `output`, which is then drawn as a pulse.
+    """
+
+    output: str | Callable[[Mapping[str, Any]], str] = ""
+    phase: str = "phase_advance"
+    frequency: str = "frequency"
+    time: str = ""
+
+
+@dataclass(frozen=True)
 class Model:
     """A structure and what is computed for it. Raise `version` when its numbers change: stored points go stale.
 
@@ -134,6 +149,7 @@ class Model:
     sketch: str = ""
     example: Mapping[str, Any] = field(default_factory=dict)
     corrections: Mapping[int, Callable[[Batch], Any]] = field(default_factory=dict)
+    plot: Plot = Plot()
 
     @cached_property
     def inputs(self) -> dict[str, Parameter]:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from modesweep.solvers.numerics.chebyshev import chebyshev_analysis, chebyshev_angles
+
 MOST_CHEBYSHEV_NODES = 80  # beyond this the graded rule is about as short, and needs no table
 SMOOTHNESS_MARGIN = 18.0  # band width, in ln(v/(1 - v)), that the poles of the map add at double precision
 GROWTH = 0.08  # largest step of the sinh stretching, over nu, that resolves a logarithm at a corner
@@ -75,19 +77,6 @@ def graded_rule(basis: Basis, grid: Grid) -> Rule:
     weights = polynomials * (np.exp(left * np.log(v) + right * np.log(rest)) * dv)
     rows = np.vstack([weights.real, weights.imag]) if basis.split else weights.real.copy()
     return Rule(v**2 * (1 + 2 * rest), rest**2 * (1 + 2 * v), rows)
-
-
-def chebyshev_angles(count: int) -> np.ndarray:
-    """The Chebyshev nodes on (0, 1) are cos(angle/2)^2."""
-    return np.pi * (np.arange(count) + 0.5) / count
-
-
-@lru_cache(64)
-def chebyshev_analysis(count: int) -> np.ndarray:
-    """The matrix (degree, node) from values at the Chebyshev nodes to coefficients."""
-    matrix = np.cos(np.outer(np.arange(count), chebyshev_angles(count))) * 2 / count
-    matrix[0] /= 2
-    return matrix
 
 
 @lru_cache(1024)

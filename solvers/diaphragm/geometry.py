@@ -1,6 +1,6 @@
 """The cavity in units of its aperture radius. Region 0 is the main one, and region g > 0 is groove g - 1."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,9 +40,6 @@ class Cavity:
 
     def __len__(self) -> int:
         return len(self.span)
-
-    def take(self, index: np.ndarray) -> "Cavity":
-        return Cavity(*(getattr(self, field.name)[index] for field in fields(self)))
 
     @property
     def grooves(self) -> int:

@@ -10,19 +10,12 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import special
 
-from modesweep.solvers.diaphragm.basis import (
-    Basis,
-    Grid,
-    chebyshev_analysis,
-    chebyshev_angles,
-    graded_rule,
-    grid_for,
-    grid_nodes,
-)
+from modesweep.solvers.diaphragm.basis import Basis, Grid, graded_rule, grid_for, grid_nodes
+from modesweep.solvers.numerics.chebyshev import chebyshev_analysis, chebyshev_angles
+from modesweep.solvers.numerics.clausen import clausen
 
 SINGULAR_FACTORS = np.array([-1, -(np.pi**2) / 2, np.pi**2 / 2, np.pi**4 / 12])
 SMOOTH_TERMS = 20  # Chebyshev terms of the smooth part, which fall by 5.8 each
-SERIES_TERMS = 26  # terms of the series of C_1 and C_3 up to t = pi, which fall by 4 each
 
 
 @cache
@@ -51,17 +44,9 @@ def self_integrals(basis: Basis) -> np.ndarray:
 
 def _regular_part(d: np.ndarray) -> np.ndarray:
     """C_p(pi d) less its singular part, for 0 <= d <= 1; shape (p, ...)."""
-    k = np.arange(1, SERIES_TERMS + 1)
-    terms = special.zeta(2 * k) / k * (d[..., None] / 2) ** (2 * k)
+    first, third, _ = np.moveaxis(clausen(np.pi * d, np.log(np.pi)), -1, 0)
     t2 = (np.pi * d) ** 2
-    return np.array(
-        [
-            terms.sum(-1) - np.log(np.pi),
-            np.pi**2 / 6 + t2 / 4,
-            special.zeta(3) + t2 * (np.log(np.pi) / 2 - 0.75 - terms @ (1 / ((2 * k + 1) * (2 * k + 2)))),
-            np.pi**4 / 90 - np.pi**2 * t2 / 12 - t2**2 / 48,
-        ]
-    )
+    return np.array([first, np.pi**2 / 6 + t2 / 4, third, np.pi**4 / 90 - np.pi**2 * t2 / 12 - t2**2 / 48])
 
 
 @lru_cache(4)

@@ -12,6 +12,7 @@ from modesweep.solvers.diaphragm.limits import groove_terms
 from modesweep.solvers.diaphragm.spectrum import Spectrum, solve_spectrum
 from modesweep.solvers.diaphragm.truncation import MOST_DIGITS, Request, first_range, functions_for_waves
 from modesweep.solvers.numerics.grouping import equal_rows
+from modesweep.solvers.numerics.records import gathered, take
 
 FIXED_DIGITS = 10.0  # for all that a fixed truncation leaves open, so that its result is that of the truncation alone
 DIGITS_A_LEVEL = 1.5
@@ -45,9 +46,8 @@ def _solve(
     if refinement.previous:
         top = 1.2 * (refinement.previous["frequency"][:, -1] / hertz[:, 0]) ** 2
     groups = list(equal_rows(np.isfinite(batch["conductivity"]), *terms.T))
-    parts = [solve_spectrum(cavity.take(index), request(key[0], key[1:]), top[index]) for key, index in groups]
-    order = np.argsort(np.concatenate([index for _, index in groups]))
-    spectrum = Spectrum._make(np.concatenate(column)[order] for column in zip(*parts, strict=True))
+    parts = [solve_spectrum(take(cavity, index), request(key[0], key[1:]), top[index]) for key, index in groups]
+    spectrum = gathered([index for _, index in groups], parts)
 
     frequency = spectrum.wavenumber.real * hertz
     quality, quality_error = _dielectric_quality(spectrum, cavity.lossy)

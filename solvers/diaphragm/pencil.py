@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from modesweep.solvers.diaphragm.basis import chebyshev_analysis, chebyshev_angles
 from modesweep.solvers.diaphragm.radial import ABSENT
 from modesweep.solvers.diaphragm.regions import Region
+from modesweep.solvers.numerics.chebyshev import chebyshev_analysis, chebyshev_angles
 
 
 class Poles(NamedTuple):

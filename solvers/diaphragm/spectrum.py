@@ -12,6 +12,8 @@ from modesweep.solvers.diaphragm.pencil import Pencil, build_pencil
 from modesweep.solvers.diaphragm.regions import Region, cosine_regions, edge_regions
 from modesweep.solvers.diaphragm.truncation import Request, Truncation, exponents_for, kernel_tolerance, stacks
 from modesweep.solvers.diaphragm.wall_loss import Modes, field_integrals, metal_share, metal_share_error
+from modesweep.solvers.numerics.records import gathered, take
+from modesweep.solvers.numerics.widening import Widening
 
 MOST_WIDENINGS = 30  # of the range, each by up to LARGEST_WIDENING
 LARGEST_WIDENING = 4.0  # the linear estimate of a mode far outside the range is much too high
@@ -38,24 +40,19 @@ class Spectrum(NamedTuple):
 
 def solve_spectrum(cavity: Cavity, request: Request, top: np.ndarray) -> Spectrum:
     """`top` is a guess at the last mode's |lam|; the range is widened for the points where it is too low."""
-    top, pending = top.copy(), np.arange(len(cavity))
-    indices, parts = [], []
-    for _ in range(MOST_WIDENINGS):
-        again = []
-        for index, sizes in stacks(cavity.take(pending), top[pending], request):
-            index = pending[index]
-            last, spectrum = _solve_stack(cavity.take(index), top[index], sizes, request)
-            beyond = last > top[index]
-            again.append(index[beyond])
-            top[again[-1]] = np.minimum(1.1 * last, LARGEST_WIDENING * top[index])[beyond]
+    search, indices, parts = Widening(top, MOST_WIDENINGS), [], []
+    for waiting in search:
+        for part, sizes in stacks(take(cavity, waiting), search.ceiling[waiting], request):
+            index, top = waiting[part], search.ceiling[waiting[part]]
+            last, spectrum = _solve_stack(take(cavity, index), top, sizes, request)
+            beyond = last > top
+            search.retry(index[beyond], np.minimum(1.1 * last / top, LARGEST_WIDENING)[beyond])
             if spectrum:
                 indices.append(index[~beyond])
-                parts.append([column[~beyond] for column in spectrum])
-        pending = np.concatenate(again)
-        if not len(pending):
-            order = np.argsort(np.concatenate(indices))
-            return Spectrum(*(np.concatenate(column)[order] for column in zip(*parts, strict=True)))
-    raise ArithmeticError("no range of frequencies holds the modes asked for")
+                parts.append(take(spectrum, ~beyond))
+    if search.waiting.any():
+        raise ArithmeticError("no range of frequencies holds the modes asked for")
+    return gathered(indices, parts)
 
 
 def _solve_stack(

@@ -3,11 +3,12 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from scipy.special import hankel1e, jn_zeros, jnp_zeros, jv
 
 UNDERFLOW = 1e-250  # a downward recurrence that starts below this has lost its digits
 ASYMPTOTIC_FROM = 25.0  # from here on Hankel's series reaches rounding for orders below 2
-ASYMPTOTIC_TERMS = 18
+ASYMPTOTIC_TERMS = 19
 
 
 def bessel_zeros(order: int, count: int, derivative: bool = False) -> np.ndarray:
@@ -50,12 +51,16 @@ def hankel_ladder(order: float, count: int, x: np.ndarray) -> np.ndarray:
     return ladder[skipped : skipped + count].reshape(count, *np.shape(x))
 
 
+def hankel_series(order: np.ndarray | float, terms: int) -> np.ndarray:
+    """The a_k of Hankel's expansion H^(1)(x) ~ sqrt(2 / (pi x)) exp(i phase) sum a_k (i/x)^k; shape (..., term)."""
+    k = np.arange(terms)
+    steps = (4 * np.asarray(order)[..., None] ** 2 - (2 * k - 1) ** 2) / (8 * np.maximum(k, 1))
+    return np.cumprod(np.where(k > 0, steps, 1), -1)
+
+
 def _low_hankel(order: float, x: np.ndarray) -> np.ndarray:
     """scipy gives up at large arguments, just where the asymptotic series is exact."""
-    inverse = 1j / (8 * np.maximum(x, ASYMPTOTIC_FROM))
-    series = np.ones_like(inverse)
-    for k in range(ASYMPTOTIC_TERMS, 0, -1):
-        series = 1 + (4 * order**2 - (2 * k - 1) ** 2) / k * inverse * series
+    series = polyval(1j / np.maximum(x, ASYMPTOTIC_FROM), hankel_series(order, ASYMPTOTIC_TERMS))
     values = np.sqrt(2 / (np.pi * x)) * np.exp(-0.25j * np.pi * (2 * order + 1)) * series
     small = x < ASYMPTOTIC_FROM
     values[small] = hankel1e(order, x[small])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from modesweep.solvers.numerics.adaptive_quadrature import Integrals, integrate
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.plates.geometry import Geometry
 from modesweep.solvers.plates.paths import RAY, Envelope, ray_path, real_path
 from modesweep.solvers.plates.spectrum import (
@@ -51,8 +52,8 @@ def integrate_spectrum(
 
     def integrand(piece: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         point, (free, slope) = path.owner[piece], path.at(piece, t)
-        exponent = envelope.take(point).exponent(free)
-        spectrum = solve_spectrum(geometry.take(point), free, cut_at(point, exponent), checks, flux=False)
+        exponent = take(envelope, point).exponent(free)
+        spectrum = solve_spectrum(take(geometry, point), free, cut_at(point, exponent), checks, flux=False)
         weight = slope * np.exp(-((envelope.spread[point] * free) ** 2))
         values = spectrum.values[[IMPEDANCE, FORCE]] * weight
         tail = (exponent > last_exponent[point] - LAST_STRETCH) * (safety[point] / np.expm1(LAST_STRETCH))
@@ -61,8 +62,8 @@ def integrate_spectrum(
     def allowed(values: np.ndarray, moduli: np.ndarray) -> np.ndarray:
         return QUADRATURE_SHARE * rtol * np.maximum(np.abs(values.real), moduli * [[0], [FORCE_SCALE]])
 
-    cut = cut_at(path.owner, envelope.take(path.owner).exponent(path.end))
-    cost = seconds_each(geometry.take(path.owner), path.end, cut, checks, flux=False)
+    cut = cut_at(path.owner, take(envelope, path.owner).exponent(path.end))
+    cost = seconds_each(take(geometry, path.owner), path.end, cut, checks, flux=False)
     return integrate(integrand, path.owner, cost, BUDGET, allowed)
 
 
@@ -71,5 +72,5 @@ def out_of_balance(geometry: Geometry, envelope: Envelope) -> np.ndarray:
     band = np.minimum(envelope.reach(LAST_STRETCH), BALANCE_BAND)
     point = np.arange(len(band)).repeat(len(BALANCE_SAMPLES))
     free = np.outer(band, BALANCE_SAMPLES).ravel()
-    spectrum = solve_spectrum(geometry.take(point), free, np.full(len(free), LEAST_CUT), QUICK, flux=True)
+    spectrum = solve_spectrum(take(geometry, point), free, np.full(len(free), LEAST_CUT), QUICK, flux=True)
     return np.bincount(point, imbalance(spectrum)[1]) > 0

@@ -30,6 +30,3 @@ class Geometry(NamedTuple):
     @property
     def inverse_gamma(self) -> np.ndarray:
         return np.sqrt((1 - self.beta) * (1 + self.beta))
-
-    def take(self, index: np.ndarray) -> "Geometry":
-        return Geometry(self.gap[index], self.offset[index], self.clearance[index], self.beta[index], self.stacks)

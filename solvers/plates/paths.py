@@ -30,9 +30,6 @@ class Envelope(NamedTuple):
         with np.errstate(divide="ignore"):
             return cls(2 * geometry.clearance * inverse_gamma / beta, bunch_length / beta, 2 * beta / inverse_gamma**2)
 
-    def take(self, index: np.ndarray) -> "Envelope":
-        return Envelope(*(values[index] for values in self))
-
     def exponent(self, free: np.ndarray) -> np.ndarray:
         return self.rate * free.real + ((self.spread * free) ** 2).real
 

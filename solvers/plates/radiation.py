@@ -7,7 +7,7 @@ from scipy.constants import c, mu_0
 
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.limits import SLACK
-from modesweep.solvers.core.model import Method, Model, Output, Refinement, Solution
+from modesweep.solvers.core.model import Method, Model, Output, Plot, Refinement, Solution
 from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.plates import declaration
 from modesweep.solvers.plates.declaration import WIDEST_GAP, gap_in_range
@@ -183,4 +183,5 @@ MODEL = Model(
         "beta": 0.8,
         "frequency": {"start": "0.1 GHz", "stop": "45 GHz", "num": 450},
     },
+    plot=Plot("spectral_loss"),
 )

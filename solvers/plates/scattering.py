@@ -28,9 +28,6 @@ class Response(NamedTuple):
     guided: np.ndarray
     escaping: np.ndarray
 
-    def take(self, index: np.ndarray) -> "Response":
-        return Response(*(values[..., index] for values in self))
-
 
 class _Harmonics(NamedTuple):
     """n, q_n, G_n and q_n/(2 G_n K(G_n)), whose square is the harmonic's own reflection. All are (harmonic, point)."""

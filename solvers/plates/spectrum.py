@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modesweep.solvers.numerics.grouping import distinct_rows, equal_rows, within_memory
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.plates import scattering
 from modesweep.solvers.plates.factor_integral import LEAST_IMAGINARY_PART, IntegralFactor
 from modesweep.solvers.plates.factor_product import ProductFactor, group_count
@@ -86,15 +87,15 @@ def solve_spectrum(geometry: Geometry, free: np.ndarray, cut: np.ndarray, checks
         modes = int(free[members].real.max() * (1 + 1e-12)) + 1 if flux else 0
         checking = _Sizes(int(coarse[members].max()), int(groups[members].max()), terms, modes)
         kept = checking._replace(harmonics=int(fine[members].max()), terms=terms + EXTRA_TERMS)
-        shared, even = geometry.take(distinct), bool(geometry.offset[members].any())
+        shared, even = take(geometry, distinct), bool(geometry.offset[members].any())
         responses = [
             _respond(shared, free[distinct], centre[distinct], sizes, shift, even)
             for sizes, shift in ((kept, (0.0, 0.0, 0j)), *((checking, shift) for shift in checks.shifts))
         ]
         for part in within_memory(np.arange(len(members)), 64 * (modes + 1) * len(responses)):
             points = members[part]
-            own = geometry.take(points)
-            fields = [_drive(response.take(inverse[part]), own) for response in responses]
+            own = take(geometry, points)
+            fields = [_drive(take(response, (..., inverse[part])), own) for response in responses]
             factors = np.maximum(2 * groups[points], 32)
             result.values[:, points], result.errors[:, points] = _compare(fields, checks, factors)
         result.harmonics[members] = kept.harmonics

@@ -8,6 +8,7 @@ from modesweep.solvers.core.limits import SLACK
 from modesweep.solvers.core.model import Method, Model, Output, Refinement, Solution
 from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.numerics.adaptive_quadrature import NODES, Integrals
+from modesweep.solvers.numerics.records import put, take
 from modesweep.solvers.plates import declaration
 from modesweep.solvers.plates.declaration import WIDEST_GAP, gap_in_range
 from modesweep.solvers.plates.frequency_integral import BUDGET, FORCE_SCALE, integrate_spectrum, out_of_balance
@@ -70,11 +71,8 @@ def _integrate(batch: Batch, refinement: Refinement) -> tuple[Integrals, np.ndar
     for ray in (True, False):
         index = np.flatnonzero((on_ray == ray) & ~_has_closed_form(batch))
         if len(index):
-            problem = geometry.take(index), envelope.take(index)
-            for whole, part in zip(
-                integrals, integrate_spectrum(*problem, last[index], ray, rtol, checks), strict=True
-            ):
-                whole[..., index] = part
+            problem = take(geometry, index), take(envelope, index)
+            put(integrals, (..., index), integrate_spectrum(*problem, last[index], ray, rtol, checks))
             unbalanced[index] = out_of_balance(*problem)
     return integrals, short, unbalanced
 

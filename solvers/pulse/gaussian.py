@@ -9,6 +9,7 @@ import numpy as np
 from scipy.fft import fft, ifft, next_fast_len
 
 from modesweep.solvers.numerics.grouping import equal_rows, within_memory
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.pulse.transmission import EPS, Estimated, Transmission
 
 SPREAD = 16 * np.log(2)  # the spectrum is AREA exp(-W^2 / SPREAD), and the pulse exp(-SPREAD t^2 / 4)
@@ -25,7 +26,7 @@ def strongest_component(guide: Transmission) -> np.ndarray:
     The peak lies between carrier and cutoff. The logarithm's curvature is above -2/SPREAD, so the grid misses little.
     """
     peak, under = np.zeros(len(guide.excess)), np.flatnonzero(guide.excess < 0)
-    part = guide.take(under).columns()
+    part = take(guide, under).columns()
     offset = np.minimum(-part.excess, np.sqrt(-UNDERFLOW * SPREAD)) * np.linspace(0, 1, 65)
     below = -part.excess - offset
     peak[under] = (-(offset**2) / SPREAD - part.transit * np.sqrt(below * (2 * part.cutoff - below))).max(1)
@@ -49,9 +50,9 @@ def gaussian_envelope(guide: Transmission, samples: int, accuracy: float) -> tup
     for (length, _), group in equal_rows(steps[alive], _round_up(half[alive])):
         most = half[alive[group]].max()
         for index in within_memory(alive[group], 300 * (2 * most + samples)):
-            part = guide.take(index).columns()
+            part = take(guide, index).columns()
             sums, rounding = _trapezoid_sums(part, period[index, None], decay, peak[index, None], most, length, samples)
-            growth = np.exp(height[index, None] * guide.take(index).times(samples))
+            growth = np.exp(height[index, None] * take(guide, index).times(samples))
             value[index], error[index] = sums * growth, rounding * growth
     # Later images, earlier images and the ends of the band. The first scale with the width of the whole spectrum.
     error += (accuracy * (3 + np.clip(-guide.excess, 0, band) / 2))[:, None]

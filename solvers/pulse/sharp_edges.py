@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modesweep.solvers.numerics.grouping import within_memory
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.pulse.switched_tone import Instants, SaddlePath, SaddleRule, lommel_transients
 from modesweep.solvers.pulse.transmission import EPS, Estimated, Transmission
 
@@ -70,10 +71,10 @@ def _response(
     transient, size = np.empty(len(x), complex), np.ones(len(x))
     arrived = np.empty((len(tones.amplitude), len(x)), bool)
     if len(small := np.flatnonzero(x < rule.least_argument)):
-        series, arrived[:, small] = lommel_transients(instants.take(small), tones.ratio)
+        series, arrived[:, small] = lommel_transients(take(instants, small), tones.ratio)
         transient[small] = tones.amplitude @ series
     if len(large := np.flatnonzero(x >= rule.least_argument)):
-        transient[large], size[large], arrived[:, large] = _saddle_transient(instants.take(large), tones, rule)
+        transient[large], size[large], arrived[:, large] = _saddle_transient(take(instants, large), tones, rule)
 
     value = transient * np.exp(1j * carrier * elapsed)
     steady = np.where(arrived, (tones.amplitude[:, None] * tones.transfer)[:, point], 0)

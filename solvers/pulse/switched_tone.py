@@ -41,9 +41,6 @@ class Instants(NamedTuple):
     early: np.ndarray
     late: np.ndarray
 
-    def take(self, index: np.ndarray) -> "Instants":
-        return Instants(*(column[index] for column in self))
-
     @property
     def argument(self) -> np.ndarray:
         return self.early * self.late

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.numerics.records import take
 
 EPS = np.finfo(float).eps
 WINDOW_BAND = 4 * np.pi  # the default window follows the frequencies this close to the carrier...
@@ -45,12 +46,9 @@ class Transmission(NamedTuple):
             np.where(np.isnan(batch["time_stop"]), stop, batch["time_stop"] / duration),
         )
 
-    def take(self, index: np.ndarray) -> "Transmission":
-        return Transmission(*(column[index] for column in self))
-
     def columns(self) -> "Transmission":
         """The same with shape (point, 1)."""
-        return Transmission(*(column[:, None] for column in self))
+        return take(self, np.s_[:, None])
 
     def times(self, samples: int) -> np.ndarray:
         return np.ascontiguousarray(np.linspace(self.start, self.stop, samples, axis=1))

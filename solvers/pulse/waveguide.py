@@ -5,7 +5,7 @@ from scipy.constants import speed_of_light
 
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.limits import SLACK
-from modesweep.solvers.core.model import Dimension, Method, Model, Output, Tolerance
+from modesweep.solvers.core.model import Dimension, Method, Model, Output, Plot, Tolerance
 from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.pulse.rigorous import RMS_TOLERANCE, solve_rigorous
 from modesweep.solvers.pulse.transmission import Transmission
@@ -119,4 +119,5 @@ MODEL = Model(
         "carrier_frequency": {"start": "8.2 GHz", "stop": "12.4 GHz", "num": 8},
         "pulse_duration": "2 ns",
     },
+    plot=Plot("envelope", time="retarded_time"),
 )

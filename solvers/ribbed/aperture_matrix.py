@@ -10,13 +10,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts1
 
+from modesweep.solvers.numerics.chebyshev import (
+    chebyshev_nodes,
+)
+from modesweep.solvers.numerics.clausen import POWERS
 from modesweep.solvers.numerics.edge_bases import KNIFE_EDGE, RIGHT_ANGLE
 from modesweep.solvers.numerics.grouping import within_memory
 from modesweep.solvers.ribbed.cell import EPS, Cells
 from modesweep.solvers.ribbed.closed_modes import ClosedModes, lowest_closed_modes
-from modesweep.solvers.ribbed.static_sums import POWERS, edge_rule, groove_sums, overlaps, static_sums
+from modesweep.solvers.ribbed.static_sums import edge_rule, groove_sums, overlaps, static_sums
 from modesweep.solvers.ribbed.truncation import POLE_MARGIN, WIDEST_STRETCH, Truncation
 
 BINOMIAL = np.array([1, 1 / 2, 3 / 8])  # of (1 - x)^(-1/2), one for each static sum
@@ -43,9 +46,6 @@ class ApertureMatrix(NamedTuple):
     cross: np.ndarray
     mouth: np.ndarray
     noise: np.ndarray
-
-    def take(self, index: np.ndarray) -> "ApertureMatrix":
-        return ApertureMatrix(*(part[index] for part in self))
 
 
 class _Wall(NamedTuple):
@@ -120,7 +120,7 @@ def aperture_matrix(cells: Cells, ceiling: np.ndarray, sizes: Truncation, node_c
 def _nodes_clear_of_poles(cells: Cells, ceiling: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The end of the interval, and its nodes, shape (cell, node). A pole is subtracted badly at a node beside it."""
     poles = lowest_closed_modes(cells, WIDEST_STRETCH * ceiling).eigenvalue
-    candidates = ceiling[:, None, None] * STRETCHES[:, None] * (chebpts1(count) + 1) / 2
+    candidates = ceiling[:, None, None] * STRETCHES[:, None] * (chebyshev_nodes(count) + 1) / 2
     clearance = np.abs(poles[:, None, None] / candidates[..., None] - 1).min((2, 3))
     best = clearance.argmax(1)
     return ceiling * STRETCHES[best], candidates[np.arange(len(best)), best]

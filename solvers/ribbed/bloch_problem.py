@@ -4,12 +4,12 @@ The eigenvalues of H fall slowly with lambda, so each has one fixed point. No ba
 neither a double band nor one that lies on a pole is special.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebder, chebpts1, chebvander
 
+from modesweep.solvers.numerics.chebyshev import interpolation_weights
+from modesweep.solvers.numerics.records import put, take
 from modesweep.solvers.ribbed.aperture_matrix import ApertureMatrix
 from modesweep.solvers.ribbed.cell import EPS
 
@@ -33,8 +33,7 @@ class BlochProblem(NamedTuple):
         """Values of shape (point, node, ...) at eigenvalues of shape (point, band), as (point, band, ...)."""
         points, nodes = at_nodes.shape[:2]
         stretch = 2 / self.end[:, None]
-        weights = chebvander(stretch * eigenvalue - 1, nodes - 1 - derivative) @ _from_nodes(nodes, derivative)
-        weights *= stretch[..., None] ** derivative
+        weights = interpolation_weights(stretch * eigenvalue - 1, nodes, derivative) * stretch[..., None] ** derivative
         return (weights @ at_nodes.reshape(points, nodes, -1)).reshape(*eigenvalue.shape, *at_nodes.shape[2:])
 
 
@@ -74,9 +73,7 @@ def fixed_points(problem: BlochProblem, modes: int, accuracy: float) -> FixedPoi
         if unsettled.all():
             found = _newton_step(problem, trial)
             continue
-        remaining = BlochProblem(*(part[unsettled] for part in problem))
-        for whole, part in zip(found, _newton_step(remaining, trial[unsettled]), strict=True):
-            whole[unsettled] = part
+        put(found, unsettled, _newton_step(take(problem, unsettled), trial[unsettled]))
     return found
 
 
@@ -138,9 +135,3 @@ def _with_factors(
     remainder[..., :slots, slots:], remainder[..., slots:, :slots] = cross, cross.swapaxes(2, 3)
     remainder[..., slots:, slots:] = constant * matrix.mouth
     return coupling, remainder
-
-
-@cache
-def _from_nodes(count: int, derivative: int) -> np.ndarray:
-    """The matrix from values at the nodes to the Chebyshev coefficients of a derivative of their interpolant."""
-    return chebder(np.linalg.inv(chebvander(chebpts1(count), count - 1)), derivative)

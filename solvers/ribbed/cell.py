@@ -34,9 +34,6 @@ class Cells(NamedTuple):
             depth / height,
         )
 
-    def take(self, index: np.ndarray) -> "Cells":
-        return Cells(*(column[index] for column in self))
-
     @property
     def lower_stub(self) -> np.ndarray:
         return self.position - self.slot / 2

@@ -12,6 +12,7 @@ import numpy as np
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import Refinement, Solution
 from modesweep.solvers.numerics.bracketing import find_roots
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.ribbed.cell import EPS, Bands, Cells, band_outputs, half_phase
 from modesweep.solvers.ribbed.static_cell import static_matrix
 
@@ -27,9 +28,6 @@ class _Equation(NamedTuple):
     x33: np.ndarray
     mouth: np.ndarray
     depth: np.ndarray
-
-    def take(self, index: np.ndarray) -> "_Equation":
-        return _Equation(*(column[index] for column in self))
 
     def fraction(self, eigenvalue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The numerator and denominator of the right side."""
@@ -77,7 +75,7 @@ def solve_narrow_slot(batch: Batch, refinement: Refinement) -> Solution:
     eigenvalue[:, 0] = np.where(u > 0, 2 * s * area / u, np.inf)
     slope[:, 0] = 2 * area * (x11 - x12) / u**2
     if (grooved := np.flatnonzero(cells.depth > 0)).size:
-        equation = _Equation(s, u, area, x12, x13, x33, cells.mouth, cells.depth).take(grooved)
+        equation = take(_Equation(s, u, area, x12, x13, x33, cells.mouth, cells.depth), grooved)
         eigenvalue[grooved], slope[grooved] = _grooved_bands(equation, eigenvalue[grooved, 0], modes)
     # The equations know nothing of the cell's own resonances.
     eigenvalue[eigenvalue >= (np.pi / np.maximum(1, cells.period))[:, None] ** 2] = np.nan
@@ -89,7 +87,7 @@ def _grooved_bands(equation: _Equation, without_groove: np.ndarray, modes: int) 
     resonances = np.arange(modes + 1) * np.pi / equation.depth[:, None]
     poles = np.sort(np.column_stack([np.sqrt(without_groove), resonances]))
     low, high = poles[:, :modes].ravel(), poles[:, 1 : modes + 1].ravel()
-    each = equation.take(np.repeat(np.arange(len(poles)), modes))
+    each = take(equation, np.repeat(np.arange(len(poles)), modes))
     limit = np.full(len(low), np.pi / 2)
-    root = find_roots(lambda x, i: each.take(i).mismatch(x), low, high, -limit, limit, 4 * EPS * high).x
+    root = find_roots(lambda x, i: take(each, i).mismatch(x), low, high, -limit, limit, 4 * EPS * high).x
     return Bands((root**2).reshape(-1, modes), each.slope(root).reshape(-1, modes))

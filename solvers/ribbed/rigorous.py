@@ -6,14 +6,15 @@ import numpy as np
 
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import Refinement, Solution, Tolerance
+from modesweep.solvers.numerics.clausen import SERIES_TERMS
 from modesweep.solvers.numerics.grouping import distinct_rows, equal_rows, within_memory
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.ribbed import truncation
 from modesweep.solvers.ribbed.aperture_matrix import aperture_matrix
 from modesweep.solvers.ribbed.bloch_problem import bloch_problem, fixed_points
 from modesweep.solvers.ribbed.cell import Cells, band_outputs, half_phase, wavenumber
 from modesweep.solvers.ribbed.closed_modes import band_ceiling, count_below
 from modesweep.solvers.ribbed.perturbation import Estimate, estimate
-from modesweep.solvers.ribbed.static_sums import SERIES_TERMS
 from modesweep.solvers.ribbed.truncation import Truncation
 
 VELOCITY_TOLERANCE = Tolerance(factor=100, scale=1e-2)  # flat bands and the band edges have no relative accuracy
@@ -22,7 +23,7 @@ VELOCITY_TOLERANCE = Tolerance(factor=100, scale=1e-2)  # flat bands and the ban
 def solve_rigorous(batch: Batch, refinement: Refinement) -> Solution:
     cells, modes = Cells.of(batch), batch["modes"]
     first, cell_of = distinct_rows(*cells)
-    cells = cells.take(first)
+    cells = take(cells, first)
     ceiling = band_ceiling(cells, modes)
     sizes = truncation.choose_truncation(cells, ceiling, refinement)
 
@@ -74,7 +75,7 @@ def _estimates(
     """Indices of waves, each a cell and a phase, with their bands."""
     nodes = truncation.interpolation_nodes(accuracy)
     for group, size in _similar_cells(cells, ceiling, sizes, nodes):
-        matrix = aperture_matrix(cells.take(group), ceiling[group], size, nodes)
+        matrix = aperture_matrix(take(cells, group), ceiling[group], size, nodes)
         slots, functions = int(size.slot_functions), int(size.slot_functions + size.mouth_functions)
         checked = np.r_[
             slots - truncation.checked_functions(slots) : slots,
@@ -82,7 +83,7 @@ def _estimates(
         ]
         bytes_each = 8 * (4 * nodes * functions**2 + 4 * modes * (functions + matrix.poles.shape[1]) ** 2)
         for index in within_memory(np.flatnonzero(np.isin(cell_of, group)), bytes_each):
-            own_matrix = matrix.take(np.searchsorted(group, cell_of[index]))
+            own_matrix = take(matrix, np.searchsorted(group, cell_of[index]))
             problem = bloch_problem(own_matrix, phase[0][index], phase[1][index])
             yield index, estimate(problem, fixed_points(problem, modes, 10 * accuracy), checked, accuracy)
 

@@ -4,17 +4,16 @@ An aperture lies in a wall of length `span`, whose modes are cos(n pi x / span).
 functions with mode n, the static sums are those of v_n v_n^T / n^s over n >= 1, for each s of `POWERS`.
 """
 
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial.polynomial import polyvander
 from scipy.special import digamma, gamma, gammaln, gammasgn, zeta
 
+from modesweep.solvers.numerics.bessel import hankel_series
+from modesweep.solvers.numerics.clausen import POWERS, clausen, clausen_series
 from modesweep.solvers.numerics.edge_bases import RIGHT_ANGLE, edge_transforms
 from modesweep.solvers.numerics.quadrature import gauss_jacobi
 
-POWERS = np.array([1, 3, 5])
-SERIES_TERMS = 26  # of a series in (angle / 2 pi)^2 <= 1/4, which brings it to rounding
 HANKEL_TERMS = 14  # where the argument exceeds the order squared, the k-th term is below 1 / (pi^k k!)
 
 
@@ -47,11 +46,11 @@ def static_sums(nu: float, count: int, half_width: np.ndarray, centre: np.ndarra
     reach = np.pi * half_width[:, None]
     mirrored = 2 * np.pi * centre[:, None] + reach * (t[upper[0]] + t[upper[1]])
     mirrored = np.minimum(mirrored, 2 * np.pi - mirrored)
-    half = _clausen(reach * (t[upper[0]] - t[upper[1]]), np.log(reach)) + _clausen(mirrored, np.log(mirrored))
+    half = clausen(reach * (t[upper[0]] - t[upper[1]]), np.log(reach)) + clausen(mirrored, np.log(mirrored))
     place = np.empty((nodes, nodes), np.intp)
     place[upper] = place.T[upper] = np.arange(len(upper[0]))
     smooth = weights.T @ half.swapaxes(1, 2)[..., place] @ weights
-    singular = (_clausen_series()[1] * reach ** (POWERS - 1))[..., None, None] * _log_moments(nu, count)
+    singular = (clausen_series()[1] * reach ** (POWERS - 1))[..., None, None] * _log_moments(nu, count)
     return (smooth - singular) / 2
 
 
@@ -65,39 +64,13 @@ def groove_sums(count: int) -> np.ndarray:
 
     # Beyond `far`, Hankel's expansion makes v_n a series in 1/n on the modes of its own parity, and 0 on the others.
     k, order = np.arange(HANKEL_TERMS), np.arange(count) + nu
-    steps = (4 * order[:, None] ** 2 - (2 * k[1:] - 1) ** 2) / (4 * np.pi * k[1:])
-    series = np.cumprod(np.column_stack([np.ones(count), steps]), 1) * np.cos((k - nu - 0.5) * np.pi / 2)
+    series = hankel_series(order, HANKEL_TERMS) * (2 / np.pi) ** k * np.cos((k - nu - 0.5) * np.pi / 2)
     series *= gamma(1 + nu) * (4 / np.pi) ** nu * 2 / np.pi
     exponent = POWERS[:, None, None] + 1 + 2 * nu + k[:, None] + k
     for parity in (0, 1):
         tails = zeta(exponent, (far + parity) / 2) / 2**exponent
         sums[:, parity::2, parity::2] += series[parity::2] @ tails @ series[parity::2].T
     return sums
-
-
-def _clausen(angle: np.ndarray, logarithm: np.ndarray) -> np.ndarray:
-    """The sums of cos(n angle) / n^s for |angle| <= pi, with `logarithm` in place of ln|angle|; shape (..., power)."""
-    series, factors = _clausen_series()
-    powers = np.moveaxis(polyvander(angle.ravel() ** 2, len(series) - 1), -1, 0)
-    singular = factors[:, None] * powers[: len(POWERS)] * np.broadcast_to(logarithm, angle.shape).ravel()
-    return (series.T @ powers + singular).T.reshape(*angle.shape, len(POWERS))
-
-
-@cache
-def _clausen_series() -> tuple[np.ndarray, np.ndarray]:
-    """Each Clausen function as coefficients of angle^2k, shape (k, power), and the factor of angle^(s-1) ln(angle).
-
-    The first is -ln(2 sin(angle/2)), and each is minus the second derivative of the next.
-    """
-    k = np.arange(1, SERIES_TERMS)
-    series, factors = [np.r_[0, zeta(2 * k) / k / (2 * np.pi) ** (2 * k)]], [-1.0]
-    for s in POWERS[1:]:
-        integrated = np.r_[zeta(s), -series[-1][:-1] / (2 * k * (2 * k - 1))]
-        factor = -factors[-1] / ((s - 1) * (s - 2))
-        integrated[s // 2] -= factor * (1 / (s - 1) + 1 / (s - 2))
-        series.append(integrated)
-        factors.append(factor)
-    return np.array(series).T, np.array(factors)
 
 
 @lru_cache(64)

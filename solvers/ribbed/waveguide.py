@@ -1,10 +1,9 @@
 """The model `ribbed_waveguide`."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from modesweep.solvers.core.limits import limit_rule
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.limits import limit_rule, ratio_rule
 from modesweep.solvers.core.model import MODE, Method, Model, Output
 from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.ribbed.cell import Cells
@@ -25,44 +24,42 @@ SKETCH = """
 """
 
 
-def _ratio_rule(text: str, ratio: Callable[[Cells], np.ndarray], least: float, most: float = np.inf) -> Rule:
-    """`ratio` may be NaN, where there is no groove."""
-
-    return limit_rule(text, lambda batch: ratio(Cells.of(batch)), least, most)
-
-
-def _shorter_stub(cells: Cells) -> np.ndarray:
+def _shorter_stub(batch: Batch) -> np.ndarray:
+    cells = Cells.of(batch)
     return np.minimum(cells.lower_stub, cells.upper_stub)
 
 
-def _of_groove(cells: Cells, value: np.ndarray) -> np.ndarray:
-    return np.where(cells.depth > 0, value, np.nan)
+def _mouth(batch: Batch) -> np.ndarray:
+    """NaN, which passes every limit, where there is no groove."""
+    return np.where(batch["groove_depth"] > 0, batch["groove_width"], np.nan)
 
 
 _RULES = (
     Rule(
         "the slot must touch neither floor nor roof: slot_width/2 < height * min(slot_position, 1 - slot_position)",
-        lambda batch: _shorter_stub(Cells.of(batch)) > 1e-14,
+        lambda batch: _shorter_stub(batch) > 1e-14,
     ),
     Rule(
         "groove_width must be above 0 and below period where groove_depth is above 0",
         lambda b: (b["groove_depth"] == 0) | ((b["groove_width"] > 0) & (b["groove_width"] < b["period"])),
     ),
-    _ratio_rule("period must be {least} to {most} times height", lambda c: c.period, 0.02, 50),
-    _ratio_rule("slot_width must be at least {least} times height", lambda c: c.slot, 1e-9),
-    _ratio_rule("groove_width must be at least {least} times height", lambda c: _of_groove(c, c.mouth), 1e-6),
-    _ratio_rule("groove_depth must be at most {most} times height", lambda c: c.depth, 0, 1000),
+    ratio_rule("period", "height", 0.02, 50),
+    ratio_rule("slot_width", "height", 1e-9),
+    ratio_rule("groove_width", "height", 1e-6, ratio=lambda b: _mouth(b) / b["height"]),
+    ratio_rule("groove_depth", "height", most=1000),
 )
 
 _RIGOROUS_RULES = (
-    _ratio_rule(
+    limit_rule(
         "slot_width and slot_position must leave at least {least} times height of rib on each side of the slot",
         _shorter_stub,
         0.002,
     ),
-    _ratio_rule("groove_width must be at most {most} times period", lambda c: c.mouth / c.period, 0, 0.99),
-    _ratio_rule("period - groove_width must be at least {least} times height", lambda c: c.period - c.mouth, 0.001),
-    _ratio_rule("groove_depth must be 0 or at least {least} times groove_width", lambda c: c.depth / c.mouth, 0.002),
+    ratio_rule("groove_width", "period", most=0.99, ratio=lambda b: _mouth(b) / b["period"]),
+    ratio_rule("period - groove_width", "height", 0.001, ratio=lambda b: (b["period"] - _mouth(b)) / b["height"]),
+    limit_rule(
+        "groove_depth must be 0 or at least {least} times groove_width", lambda b: b["groove_depth"] / _mouth(b), 0.002
+    ),
 )
 
 MODEL = Model(

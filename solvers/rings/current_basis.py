@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfc
 
+from modesweep.solvers.numerics.chebyshev import chebyshev_angles, chebyshev_nodes, interpolation_weights
 from modesweep.solvers.numerics.edge_bases import KNIFE_EDGE, edge_transforms
 from modesweep.solvers.rings.rows import Rows
 
@@ -59,7 +60,7 @@ def _rounded_up(size: np.ndarray) -> np.ndarray:
 def sampled_harmonics(sizes: Sizes) -> np.ndarray:
     """The m at which f_m is needed."""
     exact = np.arange(1.0, sizes.exact + 1)
-    return np.concatenate([exact, -exact, (sizes.exact + 1) / _nodes(sizes.nodes)])
+    return np.concatenate([exact, -exact, (sizes.exact + 1) / chebyshev_nodes(sizes.nodes)])
 
 
 def harmonic_weights(gap: np.ndarray, electric: bool, sizes: Sizes) -> np.ndarray:
@@ -81,10 +82,6 @@ def harmonic_weights(gap: np.ndarray, electric: bool, sizes: Sizes) -> np.ndarra
     return weights * (4 / theta**2)[:, None, None, None] if electric else weights
 
 
-def _nodes(count: int) -> np.ndarray:
-    return np.cos((np.arange(count) + 0.5) * np.pi / count)
-
-
 @lru_cache(64)
 def _tail_shares(exact: int, count: int, last: int) -> np.ndarray:
     """The share of each node's f - 1 in each harmonic exact < m <= last; shape (node, harmonic).
@@ -92,10 +89,9 @@ def _tail_shares(exact: int, count: int, last: int) -> np.ndarray:
     The sum is tapered, which removes the oscillating part of what is left out. The steady part falls as m^-4, and a
     bump on the taper makes up for it.
     """
-    nodes, m = _nodes(count), np.arange(exact + 1.0, last + 1)
+    nodes, m = chebyshev_nodes(count), np.arange(exact + 1.0, last + 1)
     t = (exact + 1) / m
-    vander = np.polynomial.chebyshev.chebvander
-    lagrange = np.linalg.solve(vander(nodes, count - 1).T, vander(t, count - 1).T)
+    lagrange = interpolation_weights(t, count).T
     position = (m / last - TAPER_CENTRE) / TAPER_WIDTH
     taper, bump = erfc(position) / 2, np.exp(-(position**2))
     left_out = ((1 - taper) / m**4).sum() + 1 / (3 * (last + 0.5) ** 3)
@@ -108,7 +104,7 @@ def _static(theta: np.ndarray, orders: np.ndarray) -> np.ndarray:
     The part -2 ln|2y| is diagonal, and Gauss-Chebyshev quadrature takes the smooth remainder.
     """
     count = 3 * len(orders) // 2 + 8
-    angles = (np.arange(count) + 0.5) * np.pi / count
+    angles = chebyshev_angles(count)
     x, chebyshev = np.cos(angles), np.cos(orders[:, None] * angles) / count
     remainder = -2 * np.log(np.sinc(theta[:, None, None] * (x[:, None] - x) / (2 * np.pi)))
     static = chebyshev @ remainder @ chebyshev.T * np.array([1, 0, -1, 0])[(orders[:, None] - orders) % 4]

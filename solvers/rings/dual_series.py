@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import eval_legendre
 
 from modesweep.solvers.numerics.grouping import equal_rows, within_memory
+from modesweep.solvers.numerics.records import put, take
 from modesweep.solvers.rings.kernel import decaying_kernel
 from modesweep.solvers.rings.rows import Rows, Wall, log_determinant
 
@@ -23,7 +24,7 @@ def riemann_hilbert_wall(harmonics: int, rows: Rows, p: np.ndarray, digits: np.n
     """Harmonics up to `harmonics` each way keep their true kernel. That fixes the truncation, whatever `digits` is."""
     wall = Wall.empty(rows)
     for part in within_memory(np.arange(len(rows)), 80 * (rows.count * (2 * harmonics + 1)) ** 2):
-        wall.put(part, _coupled_wall(rows.take(part), p[part], harmonics, with_denominator))
+        put(wall, part, _coupled_wall(take(rows, part), p[part], harmonics, with_denominator))
     return wall
 
 

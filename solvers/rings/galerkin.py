@@ -6,6 +6,7 @@ Only the first function on each row has a harmonic 0, so all the others can be e
 import numpy as np
 
 from modesweep.solvers.numerics.grouping import equal_rows, within_memory
+from modesweep.solvers.numerics.records import put, take
 from modesweep.solvers.rings.current_basis import Sizes, harmonic_weights, sampled_harmonics, sizes_for
 from modesweep.solvers.rings.kernel import decaying_kernel
 from modesweep.solvers.rings.rows import Rows, Wall, eliminated
@@ -16,7 +17,7 @@ CACHED_BYTES = 4 * 2**20  # stacks of this size stay in the processor's cache be
 def galerkin_wall(rows: Rows, p: np.ndarray, digits: np.ndarray, with_denominator: bool) -> Wall:
     wall = Wall.empty(rows)
     for key, index in equal_rows(*sizes_for(rows, digits)):
-        wall.put(index, wall_of_size(rows.take(index), p[index], Sizes(*key), with_denominator))
+        put(wall, index, wall_of_size(take(rows, index), p[index], Sizes(*key), with_denominator))
     return wall
 
 
@@ -31,8 +32,8 @@ def wall_of_size(rows: Rows, p: np.ndarray, sizes: Sizes, with_denominator: bool
         bytes_each = 32 * (rows.count * sizes.functions) ** 2 + weight_bytes * (len(some) > 1)
         for part in within_memory(points, bytes_each, CACHED_BYTES):
             own = weights[gap_number[part] - some[0]] if len(some) > 1 else weights
-            matrix = _assembled(_factors(rows.take(part), p[part], harmonics), own)
-            wall.put(part, eliminated(matrix, rows.count, with_denominator))
+            matrix = _assembled(_factors(take(rows, part), p[part], harmonics), own)
+            put(wall, part, eliminated(matrix, rows.count, with_denominator))
     return wall
 
 

@@ -4,11 +4,10 @@ g_m[i, j] = 2 sqrt(rho_i rho_j) I_n(Q rho_<) K_n(Q rho_>), with n = 1 for H wave
 waves. Q^2 = (nu + m)^2 - kappa^2, with Re Q > 0, except that Q = -iP for the outgoing harmonic 0.
 """
 
-from functools import cache
-
 import numpy as np
 from scipy.special import hankel1, ive, j0, j1, jv, kve, y0, y1
 
+from modesweep.solvers.numerics.bessel import hankel_series
 from modesweep.solvers.rings.rows import Rows
 
 ASYMPTOTIC_FROM = 19.0  # beyond this real part, exp(-2z) and the remainder of Hankel's series are below rounding
@@ -83,7 +82,7 @@ def _modified_pair(order: int, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """I_n(z) exp(-z) sqrt(2 pi z) and K_n(z) exp(z) sqrt(2z / pi), which both tend to 1."""
     inverse = 1 / z
     squared = inverse * inverse
-    series = _hankel_series(order)
+    series = hankel_series(order, ASYMPTOTIC_TERMS)
     even, odd = np.zeros((2, *z.shape), complex)
     # Far out, the later terms are below rounding.
     needed = np.abs(series) > 1e-17 * max(z.real.min(), ASYMPTOTIC_FROM) ** np.arange(ASYMPTOTIC_TERMS)
@@ -98,9 +97,3 @@ def _modified_pair(order: int, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     growing[small] = ive(order, near) * np.exp(-1j * near.imag) * np.sqrt(2 * np.pi * near)
     falling[small] = kve(order, near) * np.sqrt(2 / np.pi * near)
     return growing, falling
-
-
-@cache
-def _hankel_series(order: int) -> np.ndarray:
-    k = np.arange(1, ASYMPTOTIC_TERMS)
-    return np.cumprod(np.r_[1, (4 * order**2 - (2 * k - 1) ** 2) / (8 * k)])

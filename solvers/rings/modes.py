@@ -6,6 +6,7 @@ import numpy as np
 
 from modesweep.solvers.core.model import Tolerance
 from modesweep.solvers.numerics.complex_roots import NO_ROOT
+from modesweep.solvers.numerics.records import put, take
 from modesweep.solvers.rings.polishing import ROUNDING, polish, product_error, sample_point
 from modesweep.solvers.rings.rows import Rows, WallMethod
 from modesweep.solvers.rings.search import Attempt, Candidates, search
@@ -44,8 +45,7 @@ def find_modes(method: WallMethod, rows: Rows, count: int, rtol: float) -> Modes
     for attempt in ATTEMPTS[1:]:
         again = np.flatnonzero(~modes.complete)
         if len(again):
-            for name, values in vars(_attempted(method, rows.take(again), count, rtol, attempt)).items():
-                getattr(modes, name)[again] = values
+            put(modes, again, _attempted(method, take(rows, again), count, rtol, attempt))
     return modes
 
 
@@ -63,7 +63,7 @@ def _attempted(method: WallMethod, rows: Rows, count: int, rtol: float, attempt:
     while pending.any():
         point, slot = np.nonzero(pending)
         digits = digits + np.clip(ROUNDING_DIGITS - digits, 1, DIGITS_A_STEP) * pending.any(1)
-        own, start = rows.take(point), roots[point, slot]
+        own, start = take(rows, point), roots[point, slot]
         wall = method(own, sample_point(own, start), digits[point], False)
         accuracy = np.maximum(NOMINAL_SAFETY * 10.0 ** -digits[point], 10.0**-ROUNDING_DIGITS)
         polished = polish(own, start, wall, impedance[point, slot], accuracy)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modesweep.solvers.numerics.records import put, take
 from modesweep.solvers.rings.kernel import inner_times_outer, outgoing_factor, standing_waves
 from modesweep.solvers.rings.rows import Rows, Wall
 
@@ -60,9 +61,8 @@ def polish(rows: Rows, start: np.ndarray, wall: Wall, coarser: np.ndarray, accur
     roots, index = start.copy(), np.arange(len(start))
     last = _Step(np.empty_like(start), np.empty_like(wall.impedance), np.empty_like(start), np.empty_like(wall.size))
     for _ in range(MOST_STEPS):
-        step = _newton_step(rows.take(index), roots[index], line(roots[index], index), slope[index])
-        for whole, part in zip(last, step, strict=True):
-            whole[index] = part
+        step = _newton_step(take(rows, index), roots[index], line(roots[index], index), slope[index])
+        put(last, index, step)
         roots[index] += step.change
         relative = np.abs(step.change.real / roots[index].real), np.abs(step.change.imag / roots[index].imag)
         index = index[(relative[0] > SETTLED_REAL) | (relative[1] > SETTLED_IMAGINARY)]

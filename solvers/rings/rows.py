@@ -38,9 +38,6 @@ class Rows:
     def __len__(self) -> int:
         return len(self.gap)
 
-    def take(self, index: np.ndarray) -> "Rows":
-        return Rows(self.wavenumber[index], self.radii[index], self.gap[index], self.electric)
-
     @property
     def count(self) -> int:
         return self.radii.shape[1]
@@ -89,10 +86,6 @@ class Wall(NamedTuple):
     def empty(cls, rows: Rows) -> "Wall":
         shape = (len(rows), rows.count, rows.count)
         return cls(np.empty(shape, complex), np.empty(shape), np.zeros(len(rows), complex))
-
-    def put(self, index: np.ndarray, part: "Wall") -> None:
-        for whole, values in zip(self, part, strict=True):
-            whole[index] = values
 
 
 # A method: the wall of each design at its own P, to about so many digits, with or without its denominator.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modesweep.solvers.numerics.complex_roots import NO_ROOT, roots_in_rectangles
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.rings.kernel import outgoing_kernel
 from modesweep.solvers.rings.polishing import sample_point
 from modesweep.solvers.rings.rows import Rows, WallMethod
@@ -49,7 +50,7 @@ def search(method: WallMethod, rows: Rows, modes: int, digits: np.ndarray, attem
     found = [(np.empty(0, int), np.empty(0, complex), np.empty((0, rows.count, rows.count), complex))]
     index = np.flatnonzero(left < 1)
     while len(index):
-        own = rows.take(index)
+        own = take(rows, index)
         spacings = (np.minimum(missing[index], MOST_MODES_A_STRIP) + SPARE_SPACINGS[rows.count - 1]) * stretch[index]
         right = np.minimum(left[index] + np.minimum(spacings, WIDEST) * np.pi * own.unit, 1 + margin[index])
         low, high = left[index] - 1j * (own.depth + margin[index]), right + 1j * np.minimum(own.unit, LARGEST_UNIT)
@@ -62,7 +63,7 @@ def search(method: WallMethod, rows: Rows, modes: int, digits: np.ndarray, attem
         point, slot = np.nonzero(_needed(roots, certain, missing[index], margin[index]))
         if len(point):
             kept = roots[point, slot]
-            found.append((index[point], kept, wall(sample_point(own.take(point), kept), point, False)[0]))
+            found.append((index[point], kept, wall(sample_point(take(own, point), kept), point, False)[0]))
         missing[index] -= certain.sum(1)
         stretch[index] = np.where(certain.any(1), 1, np.minimum(2 * stretch[index], WIDEST))
         index = index[complete[index] & ~final & (missing[index] > 0)]
@@ -73,7 +74,7 @@ def search(method: WallMethod, rows: Rows, modes: int, digits: np.ndarray, attem
 def _strip_roots(wall: StripWall, rows: Rows, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     def log_function(p: np.ndarray, index: np.ndarray) -> np.ndarray:
         impedance, denominator = wall(p, index, True)
-        own = rows.take(index)
+        own = take(rows, index)
         matrix = impedance + outgoing_kernel(own, p)
         if rows.electric:
             matrix /= p[:, None, None]

@@ -5,7 +5,9 @@ The wall varies on the scale of the period, and the modes on that of the radius,
 
 import numpy as np
 
+from modesweep.solvers.numerics.chebyshev import chebyshev_analysis
 from modesweep.solvers.numerics.grouping import equal_rows
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.rings.rows import Rows, Wall, WallMethod
 
 MOST_TERMS = 20  # with more, the strip is so near a branch point that the series gains little
@@ -47,7 +49,7 @@ class StripWall:
         return impedance, denominator
 
     def _exact(self, p: np.ndarray, index: np.ndarray, with_denominator: bool) -> Wall:
-        return self._method(self._rows.take(index), p, self._digits[index], with_denominator)
+        return self._method(take(self._rows, index), p, self._digits[index], with_denominator)
 
     def _log_radius(self, squared: np.ndarray) -> np.ndarray:
         """How fast the Chebyshev polynomials grow at this P^2, in nepers a degree."""
@@ -63,7 +65,5 @@ class StripWall:
         samples = np.zeros_like(coefficients)
         samples[node, point] = self._exact(np.sqrt(squared) + 0j, point, False).impedance.real
         for (count,), index in equal_rows(terms):
-            transform = 2 / count * np.cos(np.outer(np.arange(count), np.arange(count) + 0.5) * np.pi / count)
-            transform[0] /= 2
-            coefficients[:count, index] = np.tensordot(transform, samples[:count, index], 1)
+            coefficients[:count, index] = np.tensordot(chebyshev_analysis(count), samples[:count, index], 1)
         return coefficients

@@ -1,13 +1,11 @@
 """The model `ring_waveguide`."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.constants import speed_of_light
 
 from modesweep.solvers.core.batch import Batch
-from modesweep.solvers.core.limits import limit_rule
-from modesweep.solvers.core.model import MODE, Method, Model, Output
+from modesweep.solvers.core.limits import ratio_rule
+from modesweep.solvers.core.model import MODE, Method, Model, Output, Plot
 from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.rings.methods import solve_riemann_hilbert, solve_rigorous, solve_zero_order
 from modesweep.solvers.rings.modes import AXIAL_TOLERANCE
@@ -25,13 +23,6 @@ SKETCH = """
 """
 
 
-def _in_periods(subject: str, length: Callable[[Batch], np.ndarray], least: float, most: float) -> Rule:
-    """`length` is NaN where there is no outer row."""
-
-    text = f"{subject} must be {{least}} to {{most}} times period"
-    return limit_rule(text, lambda batch: length(batch) / batch["period"], least, most)
-
-
 _RULES = (
     Rule("gap_width must be less than period", lambda b: b["gap_width"] < b["period"]),
     Rule("outer_radius must be greater than inner_radius", lambda b: ~(b["outer_radius"] <= b["inner_radius"])),
@@ -39,9 +30,15 @@ _RULES = (
         "period must be less than half a wavelength at this frequency, or a second space harmonic radiates",
         lambda b: b["frequency"] * b["period"] / speed_of_light < 0.5 * (1 - 4 * np.finfo(float).eps),
     ),
-    _in_periods("gap_width", lambda b: b["gap_width"], 0.005, 0.995),
-    _in_periods("inner_radius", lambda b: b["inner_radius"], 0.1, 2000),
-    _in_periods("outer_radius - inner_radius", lambda b: b["outer_radius"] - b["inner_radius"], 0.05, 5000),
+    ratio_rule("gap_width", "period", 0.005, 0.995),
+    ratio_rule("inner_radius", "period", 0.1, 2000),
+    ratio_rule(
+        "outer_radius - inner_radius",
+        "period",
+        0.05,
+        5000,
+        lambda b: (b["outer_radius"] - b["inner_radius"]) / b["period"],
+    ),
 )
 
 
@@ -111,4 +108,5 @@ MODEL = Model(
         "gap_width": "1 mm",
         "polarization": "H",
     },
+    plot=Plot("attenuation", phase="phase_constant"),
 )

@@ -8,6 +8,7 @@ import numpy as np
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import Refinement, Solution
 from modesweep.solvers.numerics.grouping import distinct_rows, equal_rows, within_memory
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.slots.geometry import ANTI_PHASE, UNBOUNDED, Boxes, drive_of
 from modesweep.solvers.slots.mouth import condensed_problems
 from modesweep.solvers.slots.sources import source_series
@@ -32,11 +33,11 @@ def solve_driven(batch: Batch, refinement: Refinement) -> Solution:
     rung = first_rung(refinement.rtol / AMPLIFICATION) + refinement.level
     for table in _frequency_tables(boxes, probe, _needed_top(square)):
         one = table[:, 0]
-        top, spread = _series_disc(boxes.take(one), probe[one], square[table])
-        for group in groups(boxes.take(one), top, rung, 1, probe[one], spread):
+        top, spread = _series_disc(take(boxes, one), probe[one], square[table])
+        for group in groups(take(boxes, one), top, rung, 1, probe[one], spread):
             i = table[group.members]
             value[i], error[i], unbounded[i] = _stack(
-                boxes.take(i[:, 0]), probe[i[:, 0]], top[group.members], square[i], group
+                take(boxes, i[:, 0]), probe[i[:, 0]], top[group.members], square[i], group
             )
             size[i], finest[i] = group.truncation.size, group.finest
     impedance = 0.5j * omega_mu * np.where(square.imag == 0, value.real, value)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.constants import mu_0, speed_of_light
 
 from modesweep.solvers.core.batch import Batch
-from modesweep.solvers.core.limits import limit_rule
-from modesweep.solvers.core.parameters import Parameter, Rule
+from modesweep.solvers.core.limits import ratio_rule
+from modesweep.solvers.core.parameters import Parameter
 
 THINNEST = 1e-16  # a thinner wall, over the slot's shorter side, changes nothing above rounding but would overflow
 ANTI_PHASE, IN_PHASE = -1, 1
@@ -30,9 +30,6 @@ class Boxes(NamedTuple):
         return cls(
             height, depth, length, width, np.where(wall > 0, np.maximum(wall, THINNEST * np.minimum(length, width)), 0)
         )
-
-    def take(self, index: np.ndarray) -> "Boxes":
-        return Boxes(*(length[index] for length in self))
 
     def closed_modes(self, count: int) -> np.ndarray:
         """The lowest k^2 of a closed cavity that have the fundamental's symmetry; shape (point, count)."""
@@ -72,17 +69,12 @@ LENGTHS = (
 )
 
 
-def ratio_rule(name: str, other: str, least: float, most: float) -> Rule:
-    limits = "at least {least}" if most == np.inf else "{least} to {most}" if least else "at most {most}"
-    return limit_rule(f"{name} must be {limits} times {other}", lambda batch: batch[name] / batch[other], least, most)
-
-
 RULES = (
     ratio_rule("slot_length", "cavity_length", 0, 0.95),
     ratio_rule("slot_width", "cavity_height", 0, 0.9),
     ratio_rule("cavity_height", "cavity_length", 0.001, 100),
     ratio_rule("cavity_depth", "cavity_length", 0.01, 100),
-    ratio_rule("slot_length", "cavity_length", 0.001, np.inf),
+    ratio_rule("slot_length", "cavity_length", 0.001),
     ratio_rule("wall_thickness", "cavity_length", 0, 100),
 )
 RIGOROUS_RULES = (ratio_rule("slot_width", "slot_length", 1e-5, 50),)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfc, gamma
 
+from modesweep.solvers.numerics.bessel import ASYMPTOTIC_FROM, hankel_ladder
 from modesweep.solvers.numerics.edge_bases import edge_transforms
 from modesweep.solvers.numerics.quadrature import gauss_legendre
 
 DECAY_RATES = 17 * np.exp(0.75 * np.arange(30))  # alpha; from 17 on, a function is below rounding at the other edge
 WINDOW_WIDTH = 6.0  # of the erfc that hands over from oscillating to smooth terms; it leaks exp(-width^2)
 WINDOW_REACH = 5.5  # widths on each side of its centre, beyond which it is 0 or 1 to rounding
-ASYMPTOTIC_FROM, ASYMPTOTIC_TERMS = 25.0, 20  # Hankel's series is then exact to rounding for orders below 2
 LOWEST, HIGHEST = -21, 48  # ln x between which the integrals over x have logarithmic panels
 PANEL_NODES = 12  # enough for a Gaussian over one unit of ln x, and for cos(2x) over `PANEL_WIDTH`
 PANEL_WIDTH = 3.0
@@ -90,19 +90,10 @@ def _raw_transforms(basis: LineBasis, x: np.ndarray) -> np.ndarray:
 def _raw_envelopes(basis: LineBasis, x: np.ndarray) -> np.ndarray:
     """Smooth A(x) with transform Re(A exp(ix)), for x well above the highest order."""
     nu = basis.nu
-    hankel = [_scaled_hankel(nu, x), _scaled_hankel(nu + 1, x)]
-    for j in range(1, 2 * basis.polynomials - 1):
-        hankel.append(2 * (j + nu) / x * hankel[j] - hankel[j - 1])
-    smooth = np.stack(hankel[int(basis.odd) :: 2], -1) * (gamma(1 + nu) * (2 / x) ** nu)[:, None]
+    hankel = hankel_ladder(nu, 2 * basis.polynomials, x)[int(basis.odd) :: 2]
+    smooth = (hankel * gamma(1 + nu) * (2 / x) ** nu).T
     decays = (1 + 1j * x[:, None] / DECAY_RATES) ** -(nu + 0.5)
     return np.concatenate([smooth, -1j * decays if basis.odd else decays - smooth[:, :1]], -1)
-
-
-def _scaled_hankel(order: float, x: np.ndarray) -> np.ndarray:
-    """H1(x) exp(-ix), also far beyond the range of scipy's."""
-    k = np.arange(1, ASYMPTOTIC_TERMS)
-    series = 1 + np.cumprod(1j * (4 * order**2 - (2 * k - 1) ** 2) / (8 * k * x[:, None]), -1).sum(-1)
-    return np.sqrt(2 / (np.pi * x)) * np.exp(-0.5j * np.pi * (order + 0.5)) * series
 
 
 @lru_cache(16)

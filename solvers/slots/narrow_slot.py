@@ -9,6 +9,7 @@ from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import Refinement, Solution
 from modesweep.solvers.core.parameters import Rule
 from modesweep.solvers.numerics.bracketing import find_roots
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.numerics.summation import tail_rule
 from modesweep.solvers.slots.geometry import ANTI_PHASE, IN_PHASE, ON_RESONANCE, UNBOUNDED, Boxes, drive_of
 from modesweep.solvers.slots.spectrum import spectrum_outputs
@@ -33,7 +34,7 @@ def solve_narrow_resonances(batch: Batch, refinement: Refinement) -> Solution:
     anti_phase = _roots(boxes, ANTI_PHASE, modes)
     in_phase = np.full((len(batch), modes), np.nan)
     walled = boxes.wall > 0
-    in_phase[walled] = _roots(boxes.take(walled), IN_PHASE, modes)
+    in_phase[walled] = _roots(take(boxes, walled), IN_PHASE, modes)
     in_phase[~walled, 0] = boxes.fundamental[~walled]
     second = boxes.closed_modes(2)[:, 1:] * (1 - ON_RESONANCE)
     known = (np.where(squares < second, squares, np.nan) for squares in (anti_phase, in_phase))
@@ -46,7 +47,7 @@ def solve_narrow_response(batch: Batch, refinement: Refinement) -> Solution:
     square, omega_mu, probe = drive_of(batch)
     anti_phase, in_phase = _load(boxes, ANTI_PHASE, square), np.zeros_like(square)
     walled = boxes.wall > 0
-    in_phase[walled] = _load(boxes.take(walled), IN_PHASE, square[walled])
+    in_phase[walled] = _load(take(boxes, walled), IN_PHASE, square[walled])
     detuning = boxes.fundamental - square
     voltage = 4 * boxes.height / boxes.depth * np.sin(np.pi * probe / boxes.depth) ** 2
     impedance = -0.5j * omega_mu * boxes.fundamental * voltage * (anti_phase - in_phase)

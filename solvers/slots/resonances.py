@@ -4,6 +4,8 @@ import numpy as np
 
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import Refinement, Solution
+from modesweep.solvers.numerics.records import take
+from modesweep.solvers.numerics.widening import Widening
 from modesweep.solvers.slots.condensation import ROUNDING, difference_error
 from modesweep.solvers.slots.geometry import ANTI_PHASE, IN_PHASE, Boxes
 from modesweep.solvers.slots.mouth import condensed_problems
@@ -14,6 +16,7 @@ from modesweep.solvers.slots.truncation import THICK_WALL, Truncation, affordabl
 HEADROOM = 1.06  # of `top` over the closed cavity's mode from which the highest wanted pair splits
 CLEARANCE = 1.01  # of `top` over the highest wanted root, so that no root above `top` can take its place
 GROWTH = 1.6  # of `top` where that was not enough: a slot raises modes that cross it with their electric field
+MOST_WIDENINGS = 40  # the limit on the number of poles ends a search long before this
 FUNDAMENTAL_SHARE = 1e-3  # of the sums' error that is left to Newton's method where a difference is taken
 
 
@@ -24,19 +27,18 @@ def modes_are_affordable(batch: Batch) -> np.ndarray:
 
 def solve_resonances(batch: Batch, refinement: Refinement) -> Solution:
     boxes, modes = Boxes.of(batch), batch["modes"]
-    top, rung = _first_top(boxes, modes), first_rung(refinement.rtol) + refinement.level
+    search, rung = Widening(_first_top(boxes, modes), MOST_WIDENINGS), first_rung(refinement.rtol) + refinement.level
     squares, errors = np.empty((2, len(batch), 2 * modes))
     splitting_error, size, finest = np.empty(len(batch)), np.empty(len(batch), int), np.empty(len(batch), bool)
-    short, left = np.zeros(len(batch), bool), np.arange(len(batch))
-    while len(left):
-        for truncation, members, last in groups(boxes.take(left), top[left], rung, modes):
+    top = search.ceiling
+    for left in search:
+        for truncation, members, last in groups(take(boxes, left), top[left], rung, modes):
             i = left[members]
-            squares[i], errors[i], splitting_error[i] = _both_parities(boxes.take(i), top[i], modes, truncation)
+            squares[i], errors[i], splitting_error[i] = _both_parities(take(boxes, i), top[i], modes, truncation)
             size[i], finest[i] = truncation.size, last
         short = (CLEARANCE * np.sort(squares)[:, modes - 1] > top) | np.isinf(squares[:, [0, modes]]).any(1)
-        left = left[short[left]]
-        left = left[affordable(boxes.take(left), GROWTH * top[left])] if len(left) else left
-        top[left] *= GROWTH
+        if len(low := left[short[left]]):
+            search.retry(low[affordable(take(boxes, low), GROWTH * top[low])], GROWTH)
 
     anti_phase, in_phase = np.split(squares, 2, 1)
     # Behind a very thick wall rounding alone could swap the lowest pair.

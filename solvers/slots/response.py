@@ -4,7 +4,7 @@ import numpy as np
 
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.limits import SLACK
-from modesweep.solvers.core.model import Method, Model, Output
+from modesweep.solvers.core.model import Method, Model, Output, Plot
 from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.slots.driven import drive_is_affordable, solve_driven
 from modesweep.solvers.slots.geometry import LENGTHS, RIGOROUS_RULES, RULES, drive_of
@@ -93,4 +93,5 @@ MODEL = Model(
         "loss_tangent": 0.001,
         "drive_frequency": {"start": "4.5 GHz", "stop": "5 GHz", "num": 101},
     },
+    plot=Plot(frequency="drive_frequency"),
 )

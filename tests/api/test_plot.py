@@ -130,7 +130,7 @@ def test_an_unfinished_store_of_an_unknown_model(command, grid_copy, tmp_path):
     [
         ("--y tonne", "did you mean 'tone'"),
         ("--kind dispersion", "needs phase_advance"),
-        ("--kind pulse", "needs retarded_time"),
+        ("--kind pulse", "a signal against time"),
         ("--kind map --x tone", "must be swept"),
         ("--kind map --where 'y = 1 and method = rough'", "two swept dimensions"),
         ("--kind line --color echo", "--kind scatter"),

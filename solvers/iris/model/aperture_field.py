@@ -1,6 +1,6 @@
 """The model `iris_aperture_field`."""
 
-from modesweep.solvers.core.model import MODE, Dimension, Method, Model, Output
+from modesweep.solvers.core.model import MODE, Dimension, Method, Model, Output, Plot
 from modesweep.solvers.core.parameters import Items, Parameter, Rule
 from modesweep.solvers.iris.model import declarations
 from modesweep.solvers.iris.model.chain_declarations import CHAIN_LIMITS, CHAIN_RULES, chain_geometry
@@ -84,4 +84,5 @@ MODEL = Model(
         "cell_length": ["35 mm", "30 mm"],
         "iris_radius": {"start": "2 mm", "stop": "16 mm", "num": 8},
     },
+    plot=Plot("radial_field"),
 )

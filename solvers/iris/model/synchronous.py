@@ -4,7 +4,7 @@ import numpy as np
 from scipy.constants import epsilon_0, mu_0, speed_of_light
 
 from modesweep.solvers.core.batch import Batch
-from modesweep.solvers.core.model import MODE, Method, Model, Output, Refinement, Solution, Tolerance
+from modesweep.solvers.core.model import MODE, Method, Model, Output, Plot, Refinement, Solution, Tolerance
 from modesweep.solvers.core.parameters import Parameter
 from modesweep.solvers.iris.model import declarations
 from modesweep.solvers.iris.rigorous.periodic.bands import NOT_FOUND, folded_phase
@@ -100,4 +100,5 @@ MODEL = Model(
         **declarations.SLAC_EXAMPLE,
         "iris_radius": {"start": "9 mm", "stop": "13 mm", "num": 21},
     },
+    plot=Plot(lambda fixed: "kick_factor" if fixed.get("azimuthal_order") == 1 else "group_velocity"),
 )
