@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark constraints
+.PHONY: demo test lint calibrate benchmark constraints
 
 demo: $(VENV)/.base
 	$(BIN)/modesweep run examples/dipole_scan.toml --results results
@@ -15,6 +15,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PYTHON=$(abspath $(BIN))/python .ci/typecheck
+
+# For example: make calibrate OPTIONS="--model ring_waveguide --seed 3 --count 200"
+calibrate: $(VENV)/.base
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m calibration $(OPTIONS)
 
 benchmark: $(VENV)/.benchmarks
 	$(BIN)/python benchmarks/speed.py $(if $(SKETCHES),--sketches $(SKETCHES))

@@ -1,0 +1,52 @@
+"""Solve seeded designs over each model's whole range, and compare each converged value with a much finer one."""
+
+import argparse
+import math
+import sys
+import time
+
+from calibration import all_studies
+from calibration.comparison import Findings
+from calibration.study import families
+
+
+def main(words: list[str] | None = None) -> int:
+    studies = all_studies()
+    parser = argparse.ArgumentParser(prog="python -m calibration", description=__doc__)
+    parser.add_argument("--model", nargs="+", choices=sorted({s.model for s in studies}), help="default: all")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--count", type=int, default=1000, help="designs a model, times its weight (default: 1000)")
+    parser.add_argument("--seconds", type=float, default=math.inf, help="draw no more for a model after this CPU time")
+    arguments = parser.parse_args(words)
+    if arguments.count < 1 or arguments.seed < 0 or not arguments.seconds > 0:
+        parser.error("--count and --seconds must be above 0, and --seed at least 0")
+
+    designs = misses = 0
+    for study in studies:
+        if arguments.model and study.model not in arguments.model:
+            continue
+        found, start = Findings(), time.process_time()
+        for family in families(study, arguments.seed, math.ceil(study.weight * arguments.count)):
+            found.check(study, family)
+            if time.process_time() - start > arguments.seconds:
+                break
+        _print(study.model, found, time.process_time() - start)
+        designs, misses = designs + found.designs, misses + len(found.misses)
+    print(f"seed {arguments.seed}: {designs} designs, {misses} misses")
+    return int(misses > 0)
+
+
+def _print(model: str, found: Findings, seconds: float) -> None:
+    print(f"{model}: {found.designs} designs, {found.converged / found.designs:.1%} converged, {seconds:.0f} s")
+    print(f"  {'output':<24}{'values':>9}{'sharply checked':>17}{'worst error/estimate':>22}")
+    for name, tally in found.outputs.items():
+        print(f"  {name:<24}{tally.values:>9}{tally.sharp / max(tally.values, 1):>17.0%}{tally.worst:>22.2f}")
+    for reason, count in found.reasons.most_common():
+        print(f"  {count} not converged: {reason}")
+    for miss in found.misses:
+        print(f"  MISS {miss}")
+    print(flush=True)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""One module per structure. Each draws designs over all that its models allow."""
