@@ -3,14 +3,14 @@
 import numpy as np
 
 from modesweep.solvers.core.batch import Batch
-from modesweep.solvers.core.limits import SLACK
+from modesweep.solvers.core.limits import ratio_rule
 from modesweep.solvers.core.model import MODE, Method, Model, Output
 from modesweep.solvers.core.parameters import Items, Parameter, Rule
+from modesweep.solvers.iris.geometry import beside_irises
 from modesweep.solvers.iris.model import declarations
 from modesweep.solvers.iris.model.chain_declarations import CHAIN_LIMITS, CHAIN_RULES, chain_geometry
-from modesweep.solvers.iris.paper.chain_small_hole import solve_small_hole_chains
+from modesweep.solvers.iris.paper.oscillators import solve_small_hole_chains
 from modesweep.solvers.iris.rigorous.chain.modes import solve_chains
-from modesweep.solvers.iris.rigorous.chain.stack import beside_irises
 from modesweep.solvers.iris.rigorous.truncation import LEVELS
 
 CELLS = Items("cell", 2, 250)
@@ -19,14 +19,12 @@ MODES_OF_ANY_CHAIN, MODES_PER_CELL = 48, 6  # more would put too many wavelength
 
 LIMITS = (
     *CHAIN_LIMITS,
-    declarations.ratio_rule(
-        "iris_thickness must be 0, or {} to {} times iris_radius",
-        lambda b: b["iris_thickness"] / b["iris_radius"],
-        declarations.THICKNESS_LIMITS,
-    ),
-    Rule(
-        f"iris_thickness must be at most {declarations.LENGTH_LIMITS[1]:g} times the larger cell_radius beside it",
-        lambda b: b["iris_thickness"] <= declarations.LENGTH_LIMITS[1] * SLACK * beside_irises(b["cell_radius"]).max(2),
+    declarations.THICKNESS_RULE,
+    ratio_rule(
+        "iris_thickness",
+        "the larger cell_radius beside it",
+        most=declarations.LENGTH_LIMITS[1],
+        ratio=lambda b: b["iris_thickness"] / beside_irises(b["cell_radius"]).max(2),
     ),
     Rule(
         f"modes must be at most {MODES_OF_ANY_CHAIN}, or {MODES_PER_CELL} for each cell",

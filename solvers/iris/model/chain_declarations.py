@@ -1,9 +1,9 @@
 """Parameters and limits that the models of closed chains have in common."""
 
-from modesweep.solvers.core.limits import SLACK
+from modesweep.solvers.core.limits import ratio_rule
 from modesweep.solvers.core.parameters import Items, Parameter, Rule
-from modesweep.solvers.iris.model.declarations import APERTURE_LIMITS, LENGTH_LIMITS, ratio_rule
-from modesweep.solvers.iris.rigorous.chain.stack import beside_irises
+from modesweep.solvers.iris.geometry import beside_irises
+from modesweep.solvers.iris.model.declarations import APERTURE_LIMITS, LENGTH_LIMITS
 
 RADIUS_SPREAD = 20  # the largest cells hold all the low modes, so very unequal ones make a few blocks huge
 
@@ -25,15 +25,16 @@ CHAIN_RULES = (
 
 CHAIN_LIMITS = (
     ratio_rule(
-        "iris_radius must be {} to {} times the cell_radius on both sides",
+        "iris_radius",
+        "the cell_radius on both sides",
+        *APERTURE_LIMITS,
         lambda b: b["iris_radius"][..., None] / beside_irises(b["cell_radius"]),
-        APERTURE_LIMITS,
     ),
+    ratio_rule("cell_length", "cell_radius", *LENGTH_LIMITS),
     ratio_rule(
-        "cell_length must be {} to {} times cell_radius", lambda b: b["cell_length"] / b["cell_radius"], LENGTH_LIMITS
-    ),
-    Rule(
-        f"the largest cell_radius must be at most {RADIUS_SPREAD} times the smallest",
-        lambda b: b["cell_radius"].max(1) <= RADIUS_SPREAD * SLACK * b["cell_radius"].min(1),
+        "the largest cell_radius",
+        "the smallest",
+        most=RADIUS_SPREAD,
+        ratio=lambda b: b["cell_radius"].max(1) / b["cell_radius"].min(1),
     ),
 )

@@ -1,13 +1,11 @@
 """Parameters, limits and outputs that the iris models have in common."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from modesweep.solvers.core.batch import Batch
-from modesweep.solvers.core.limits import SLACK, limit_rule
+from modesweep.solvers.core.limits import SLACK, ratio_rule
 from modesweep.solvers.core.model import Tolerance
 from modesweep.solvers.core.parameters import Parameter, Rule
+from modesweep.solvers.iris.geometry import Cells
 
 # The number of guide modes grows as b/a and b/(b - a), and that of resonances with the lengths.
 APERTURE_LIMITS = (0.005, 0.98)  # iris radius over cell radius
@@ -27,11 +25,7 @@ SMALL_HOLE_RULES = (
     Rule("small_hole needs azimuthal_order 0 or 1", lambda batch: batch["azimuthal_order"] <= 1),
 )
 
-
-def ratio_rule(text: str, ratio: Callable[[Batch], np.ndarray], limits: tuple[float, float]) -> Rule:
-    """`text` has a {} for each limit. A ratio of exactly 0, that of a thin iris, passes."""
-    return limit_rule(text.format("{least}", "{most}"), lambda b: np.where((r := ratio(b)) == 0, np.nan, r), *limits)
-
+THICKNESS_RULE = ratio_rule("iris_thickness", "iris_radius", *THICKNESS_LIMITS, or_zero=True)
 
 PERIODIC_SKETCH = """
    ___    _________    _________    ___  _ _ _ _ _ _ _ _
@@ -58,23 +52,10 @@ PERIODIC_RULES = (
 )
 
 PERIODIC_LIMITS = (
-    ratio_rule(
-        "iris_radius must be {} to {} times cell_radius", lambda b: b["iris_radius"] / b["cell_radius"], APERTURE_LIMITS
-    ),
-    ratio_rule(
-        "period less iris_thickness must be {} to {} times cell_radius",
-        lambda b: (b["period"] - b["iris_thickness"]) / b["cell_radius"],
-        LENGTH_LIMITS,
-    ),
-    ratio_rule(
-        "iris_thickness must be 0, or {} to {} times iris_radius",
-        lambda b: b["iris_thickness"] / b["iris_radius"],
-        THICKNESS_LIMITS,
-    ),
-    Rule(
-        f"iris_thickness must be at most {LENGTH_LIMITS[1]:g} times cell_radius",
-        lambda b: b["iris_thickness"] <= LENGTH_LIMITS[1] * SLACK * b["cell_radius"],
-    ),
+    ratio_rule("iris_radius", "cell_radius", *APERTURE_LIMITS),
+    ratio_rule("period less iris_thickness", "cell_radius", *LENGTH_LIMITS, lambda batch: Cells.of(batch).gap),
+    THICKNESS_RULE,
+    ratio_rule("iris_thickness", "cell_radius", most=LENGTH_LIMITS[1]),
     Rule(
         f"the waves are too short for the aperture: iris_radius must be at most {SHORTEST_WAVES} times the larger of "
         "period and (cell_radius - iris_radius) / modes",

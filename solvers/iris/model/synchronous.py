@@ -6,12 +6,13 @@ from scipy.constants import epsilon_0, mu_0, speed_of_light
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import MODE, Method, Model, Output, Plot, Refinement, Solution, Tolerance
 from modesweep.solvers.core.parameters import Parameter
+from modesweep.solvers.iris.geometry import Cells, folded_phase
 from modesweep.solvers.iris.model import declarations
-from modesweep.solvers.iris.rigorous.periodic.bands import NOT_FOUND, folded_phase
-from modesweep.solvers.iris.rigorous.periodic.period import Cells
-from modesweep.solvers.iris.rigorous.periodic.synchronous_bands import Synchronous, synchronous_bands
+from modesweep.solvers.iris.rigorous.periodic.bands import NOT_FOUND
+from modesweep.solvers.iris.rigorous.periodic.synchronous_bands import synchronous_bands
 from modesweep.solvers.iris.rigorous.truncation import LEVELS
 from modesweep.solvers.numerics.grouping import distinct_rows
+from modesweep.solvers.numerics.records import take
 
 BEAM_TOLERANCE = Tolerance(factor=100)
 QUALITY_TOLERANCE = Tolerance(factor=10, floor=2e-3)  # for m >= 1 the magnetic field is singular at the edges
@@ -21,8 +22,8 @@ WEAK_BAND = 1e-2  # a band that hardly couples to the beam is judged against thi
 def solve_synchronous(batch: Batch, refinement: Refinement) -> Solution:
     every = Cells.of(batch)
     first, cell_of = distinct_rows(*every)
-    bands = synchronous_bands(every.take(first), batch["azimuthal_order"], batch["modes"], refinement)
-    value, error = (Synchronous(*(field[cell_of] for field in part)) for part in (bands.values, bands.errors))
+    bands = synchronous_bands(take(every, first), batch["azimuthal_order"], batch["modes"], refinement)
+    value, error, shells, finest = take(bands, cell_of)
     radius, period = batch["cell_radius"][:, None], every.period[:, None]
     omega, k_error = value.k * speed_of_light / radius, error.k / value.k
     skin_depth = np.sqrt(2 / (omega * mu_0 * batch["conductivity"][:, None]))
@@ -45,7 +46,7 @@ def solve_synchronous(batch: Batch, refinement: Refinement) -> Solution:
         errors[name] = factor * error.voltage * (2 * value.voltage + error.voltage) + values[name] * k_error
         scales[name] = WEAK_BAND * values[name].max(1, keepdims=True)
     lost = np.isnan(value.k + value.voltage) | (np.isnan(quality) & (every.thickness > 0)[:, None])
-    return Solution(values, bands.shells[cell_of], errors, scales, {NOT_FOUND: lost.any(1)}, bands.finest[cell_of])
+    return Solution(values, shells, errors, scales, {NOT_FOUND: lost.any(1)}, finest)
 
 
 def _per_voltage_squared(batch: Batch, omega: np.ndarray) -> dict[str, np.ndarray]:

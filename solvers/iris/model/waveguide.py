@@ -3,7 +3,7 @@
 from modesweep.solvers.core.model import MODE, Method, Model, Output
 from modesweep.solvers.core.parameters import Parameter
 from modesweep.solvers.iris.model import declarations
-from modesweep.solvers.iris.paper.small_hole import solve_small_hole_bands
+from modesweep.solvers.iris.paper.oscillators import solve_small_hole_bands
 from modesweep.solvers.iris.rigorous.periodic.bands import solve_bands
 from modesweep.solvers.iris.rigorous.truncation import LEVELS
 

@@ -19,7 +19,7 @@ from scipy.linalg import solve_triangular
 from modesweep.solvers.numerics.bessel import bessel_ladder, hankel_ladder
 from modesweep.solvers.numerics.quadrature import gauss_legendre
 
-KNIFE_EDGE, SQUARE_EDGE = 1 / 2, 2 / 3  # nu: the potential near the edge goes as distance^nu
+THIN_EXPONENT, THICK_EXPONENT = 1 / 2, 2 / 3  # nu: the potential near the edge goes as distance^nu
 SECOND_EXPONENT = 4 / 3
 SECOND_EXPONENT_SHELL = 2  # after the two shells that hold most of the field
 TABLE_TERMS = 13  # on unit intervals of u, polynomials of this many terms give Bessel functions to rounding
@@ -36,7 +36,7 @@ class EdgeBasis:
 
     @property
     def exponent(self) -> float:
-        return SQUARE_EDGE if self.thick else KNIFE_EDGE
+        return THICK_EXPONENT if self.thick else THIN_EXPONENT
 
     @property
     def families(self) -> tuple[bool, ...]:
@@ -60,6 +60,21 @@ class EdgeBasis:
         """The functions that make up the smaller basis of `shells`."""
         return np.flatnonzero(np.arange(self.size) % self.shells < shells)
 
+    def leading_blocks(self, blocks: np.ndarray, shells: int) -> np.ndarray:
+        """Matrices over these functions, cut to those of `leading(shells)`."""
+        kept = self.leading(shells)
+        flat = blocks.reshape(-1, self.size**2).take((kept[:, None] * self.size + kept).ravel(), 1)
+        return flat.reshape(*blocks.shape[:-2], len(kept), len(kept))
+
+    def leading_unknowns(self, shells: int, faces: int, unknowns: int) -> np.ndarray:
+        """Where the unknowns of a problem in that smaller basis lie among all: its `faces`, then its poles."""
+        kept = self.size * np.arange(faces)[:, None] + self.leading(shells)
+        return np.concatenate([kept.ravel(), np.arange(faces * self.size, unknowns)])
+
+    def orthogonaliser(self, te: bool) -> np.ndarray:
+        """The functions `rows(te)`, in its columns, as sums of the plain ones."""
+        return _table(self, te).orthogonaliser
+
     def projections(self, te: bool, u: np.ndarray) -> np.ndarray:
         """Of the functions `rows(te)`, up to one factor each; shape (*u.shape, row).
 
@@ -76,7 +91,7 @@ class EdgeBasis:
 
     def outgoing_projections(self, te: bool, u: np.ndarray) -> np.ndarray:
         """The same with H^(1)(u) exp(-iu) in place of J(u): the amplitude and phase of the projections' oscillation."""
-        return _plain_projections(self, te, u, hankel_ladder) @ _table(self, te).orthogonaliser
+        return _plain_projections(self, te, u, hankel_ladder) @ self.orthogonaliser(te)
 
 
 class _Table(NamedTuple):

@@ -4,7 +4,6 @@ A sum over modes converges slowly, so a smooth window splits it. Past the window
 integral of the terms' non-oscillating part. The quadrature nodes of that integral act as further modes: pseudo-modes.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -80,43 +79,26 @@ def window_width(beat: np.ndarray, accuracy: Accuracy) -> np.ndarray:
     return accuracy.window * 2 ** np.ceil(-np.log2(np.minimum(beat, 1)) - 1e-9)
 
 
-def cavity_modes(
-    radius: np.ndarray, faces: Sequence[tuple[EdgeBasis, np.ndarray]], window: Window, unit: np.ndarray
-) -> list[ModeSet]:
-    """For guides of `radius`, shape (guide,), that end on one or two `faces`, each a basis and its aperture radii.
-
-    The window is in u = kappa `unit`. The faces' functions are numbered one face after the other. Pseudo-modes of two
-    unequal apertures do not couple them in truth, so the window must start where exp(-kappa length) has died.
-    """
-    order = faces[0][0].order
-    offsets = np.cumsum([0] + [basis.size for basis, _ in faces])
-    u, pseudo_weight = window.pseudo_modes(max(basis.shells for basis, _ in faces))
-    pseudo_weight = pseudo_weight / (2 * unit[:, None] ** 2)
-    ratios = np.array([aperture / unit for _, aperture in faces])[..., None]
-    if (ratios == ratios[:, :1]).all():
-        ratios = ratios[:, :1]
-    first, inverse = distinct_rows(radius, *(aperture for _, aperture in faces))
-    spread = inverse if len(first) > 1 else [0]
-    sets = []
-    for te in faces[0][0].families:
-        rows = np.concatenate([offset + basis.rows(te) for offset, (basis, _) in zip(offsets, faces, strict=False)])
-        zeros, norm, at_wall = _true_modes(order, te, window.end * (radius / unit).max())
+def cavity_modes(radius: np.ndarray, basis: EdgeBasis, aperture: np.ndarray, window: Window) -> list[ModeSet]:
+    """For guides of `radius` that end on a face of radius `aperture`, both of shape (guide,)."""
+    u, pseudo_weight = window.pseudo_modes(basis.shells)
+    first, inverse = distinct_rows(radius, aperture)
+    a, sets = aperture[:, None], []
+    for te in basis.families:
+        zeros, norm, at_wall = _true_modes(basis.order, te, window.end * (radius / aperture).max())
         kappa = zeros / radius[:, None]
-        weight = window.fading(kappa * unit[:, None]) / (norm * radius[:, None] ** 2)
-        true = [basis.projections(te, kappa[first] * aperture[first, None]) for basis, aperture in faces]
-        sets.append(ModeSet(te, rows, kappa, weight, np.concatenate(true, -1)[spread], at_wall))
-        pseudo = [basis.outgoing_projections(te, u * ratio) for (basis, _), ratio in zip(faces, ratios, strict=True)]
-        sets.append(ModeSet(te, rows, u / unit[:, None], pseudo_weight, np.concatenate(pseudo, -1), None))
+        weight = window.fading(kappa * a) / (norm * radius[:, None] ** 2)
+        true = basis.projections(te, (kappa * a)[first])[inverse if len(first) > 1 else [0]]
+        pseudo = basis.outgoing_projections(te, u[None])
+        sets.append(ModeSet(te, basis.rows(te), kappa, weight, true, at_wall))
+        sets.append(ModeSet(te, basis.rows(te), u / a, pseudo_weight / (2 * a**2), pseudo, None))
     return sets
 
 
 def tube_modes(basis: EdgeBasis, radius: np.ndarray, window: Window, reach: float | None = None) -> list[ModeSet]:
     """For the bores of thick irises, of `radius` (guide,). Both faces have the same projections."""
-    scale = radius[:, None]
-    return [
-        modes._replace(kappa=modes.kappa / scale, weight=modes.weight / scale**2)
-        for modes in _unit_tube(basis, window, reach)
-    ]
+    a, unit_tube = radius[:, None], _unit_tube(basis, window, reach)
+    return [modes._replace(kappa=modes.kappa / a, weight=modes.weight / a**2) for modes in unit_tube]
 
 
 @lru_cache(64)
@@ -130,16 +112,10 @@ def _unit_tube(basis: EdgeBasis, window: Window, reach: float | None) -> list[Mo
         zeros, norm, at_wall = _true_modes(m, te, window.end)
         wall = m / u * hankel - next_hankel if te else hankel
         pseudo = -(basis.outgoing_projections(te, u) * (wall.conj() / np.abs(wall))[:, None]).imag
-        sets.append(
-            ModeSet(
-                te,
-                basis.rows(te),
-                np.concatenate([zeros, u])[None],
-                np.concatenate([window.fading(zeros) / norm, pseudo_weight])[None],
-                np.concatenate([basis.projections(te, zeros), pseudo])[None],
-                np.concatenate([at_wall, (2 if te else -2) / (np.pi * u * np.abs(wall))]),
-            )
-        )
+        kappa, weight = np.r_[zeros, u], np.r_[window.fading(zeros) / norm, pseudo_weight]
+        projections = np.concatenate([basis.projections(te, zeros), pseudo])
+        at_wall = np.r_[at_wall, (2 if te else -2) / (np.pi * u * np.abs(wall))]
+        sets.append(ModeSet(te, basis.rows(te), kappa[None], weight[None], projections[None], at_wall))
     return sets
 
 

@@ -7,21 +7,21 @@ order m + 1 of their difference. Every profile here is multiplied by sqrt(1 - rh
 import numpy as np
 from scipy.special import eval_jacobi, poch
 
-from modesweep.solvers.iris.rigorous.basis import KNIFE_EDGE, EdgeBasis, _table
+from modesweep.solvers.iris.rigorous.basis import EdgeBasis
 
 
 def knife_profiles(basis: EdgeBasis, rho: np.ndarray) -> np.ndarray:
     """For an aperture of unit radius; shape (function, radial or azimuthal, radius)."""
-    m, nu, shell = basis.order, KNIFE_EDGE, np.arange(basis.shells)[:, None]
+    m, nu, shell = basis.order, basis.exponent, np.arange(basis.shells)[:, None]
     total = -_sonine(m + 1, nu - 1, shell, rho)
     if m == 0:
-        return np.tensordot(_table(basis, False).orthogonaliser, np.stack([total, 0 * total], 1), (0, 0))
+        return np.tensordot(basis.orthogonaliser(False), np.stack([total, 0 * total], 1), (0, 0))
     gradients = _components(total, _sonine(m - 1, nu - 1, shell + 1, rho))
     mixed = _components(np.zeros((1, len(rho))), 2 * _sonine(m - 1, nu, shell[:1], rho))
     solenoidal = _components(_sonine(m + 1, nu, shell[:-1], rho), _sonine(m - 1, nu, shell[1:], rho))
     profiles = np.concatenate([gradients, mixed, solenoidal])
     for te in basis.families:
-        profiles[basis.rows(te)] = np.tensordot(_table(basis, te).orthogonaliser, profiles[basis.rows(te)], (0, 0))
+        profiles[basis.rows(te)] = np.tensordot(basis.orthogonaliser(te), profiles[basis.rows(te)], (0, 0))
     return profiles
 
 

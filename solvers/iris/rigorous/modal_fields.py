@@ -12,7 +12,7 @@ from modesweep.solvers.iris.rigorous.sections import Section, node_weights
 class SectionField(NamedTuple):
     """Several fields in each section of a stack."""
 
-    s: np.ndarray  # (guide, field)
+    k_squared: np.ndarray  # (guide, field)
     on_faces: np.ndarray  # (guide, half, field, function)
     amplitudes: np.ndarray  # (guide, field, pole)
 
@@ -27,7 +27,7 @@ class ModalField(NamedTuple):
 
 def modal_fields(section: Section, field: SectionField, ceiling: np.ndarray) -> Iterator[ModalField]:
     """One for each of the section's mode sets."""
-    weights = node_weights(field.s, ceiling[:, None], section.blocks.shape[2])[0][:, None]
+    weights = node_weights(field.k_squared, ceiling[:, None], section.blocks.shape[2])[0][:, None]
     poles = section.poles
     for number, (modes, admittances) in enumerate(zip(section.modes, section.admittances, strict=True)):
         voltage = modal_voltages(modes, field)

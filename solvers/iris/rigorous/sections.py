@@ -1,18 +1,19 @@
 """A length of guide between two faces, as matrices without poles.
 
 A section splits into an even and an odd half, with the modal admittances y tanh(gamma L/2) and y coth(gamma L/2), where
-gamma^2 = kappa^2 - s and y is gamma (TE) or -s/gamma (TM). Their poles are the resonances of the closed section. Those
-near the band 0 < s < ceiling become unknowns; what is left is smooth, and is kept as its values at Chebyshev nodes.
+gamma^2 = kappa^2 - k^2 and y is gamma (TE) or -k^2/gamma (TM). Their poles are the closed section's resonances. Those
+near 0 < k^2 < ceiling become unknowns; what is left is smooth, and is kept as its values at Chebyshev nodes.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebder, chebpts1, chebvander
+from numpy.polynomial.chebyshev import chebvander
 
 from modesweep.solvers.iris.rigorous.guides import ModeSet
+from modesweep.solvers.numerics.chebyshev import chebyshev_analysis, chebyshev_nodes
 from modesweep.solvers.numerics.grouping import within_memory
+from modesweep.solvers.numerics.records import take
 from modesweep.solvers.numerics.taylor import circle_points, taylor_coefficients
 
 POLE_REACH = 2.0  # resonances below this many ceilings are unknowns; each polynomial term then gains a factor 5.8
@@ -22,15 +23,15 @@ CIRCLE_TERMS = 32  # on the circle through 0 and the ceiling each Taylor term ga
 class Poles(NamedTuple):
     """Resonances kept as unknowns; shapes (guide, pole). A guide with fewer is padded with uncoupled ones."""
 
-    s: np.ndarray
+    k_squared: np.ndarray
     odd: np.ndarray  # 0 or 1: the half that the resonance belongs to
     mode_set: np.ndarray
     mode: np.ndarray
-    strength: np.ndarray  # c, where the admittance has the term -c^2 / (s_pole - s)
+    strength: np.ndarray  # c, where the admittance has the term -c^2 / (k_pole^2 - k^2)
 
 
 class Section(NamedTuple):
-    """Each half adds [[sum of node weights times blocks, columns^T], [columns, diag(poles.s - s)]] to A(s)."""
+    """Each half adds [[sum of node weights times blocks, columns^T], [columns, diag(k_pole^2 - k^2)]] to A."""
 
     length: np.ndarray  # (guide,)
     modes: list[ModeSet]
@@ -40,34 +41,28 @@ class Section(NamedTuple):
     columns: np.ndarray  # (guide, pole, function)
 
     def take(self, index: np.ndarray) -> "Section":
-        return Section(
-            self.length[index],
-            [family.take(index) for family in self.modes],
-            [values[index] for values in self.admittances],
-            Poles(*(field[index] for field in self.poles)),
-            self.blocks[index],
-            self.columns[index],
-        )
+        return take(self._replace(modes=[]), index)._replace(modes=[family.take(index) for family in self.modes])
 
 
-def node_weights(s: np.ndarray, ceiling: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarray]:
-    """Weights, shape (*s.shape, node), that give a function and its s-derivative from its values at the nodes."""
-    chebyshev = chebvander(2 * s / ceiling - 1, terms - 1)
-    value, slope = _interpolation(terms)
-    return chebyshev @ value, chebyshev @ slope * (2 / ceiling)[..., None]
+def node_weights(k_squared: np.ndarray, ceiling: np.ndarray, terms: int) -> tuple[np.ndarray, np.ndarray]:
+    """Weights, shape (..., node), that give a function of k^2 and its derivative from its values at the nodes."""
+    chebyshev = chebvander(2 * k_squared / ceiling - 1, terms - 1)
+    slope = chebyshev[..., :-1] @ chebyshev_analysis(terms, 1) * (2 / ceiling)[..., None]
+    return chebyshev @ chebyshev_analysis(terms), slope
 
 
-@lru_cache(8)
-def _interpolation(terms: int) -> tuple[np.ndarray, np.ndarray]:
-    coefficients = np.linalg.inv(chebvander(chebpts1(terms), terms - 1))
-    return coefficients, np.vstack([chebder(coefficients), np.zeros(terms)])
+def static_energies(blocks: np.ndarray, ceiling: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The magnetic and the electric energy of each function at k = 0; shapes (guide, half, function)."""
+    diagonal = np.einsum("ghjff->ghjf", blocks)
+    value, slope = node_weights(np.zeros_like(ceiling), ceiling, blocks.shape[2])
+    return np.abs(np.einsum("gj,ghjf->ghf", value, diagonal)), np.abs(np.einsum("gj,ghjf->ghf", slope, diagonal))
 
 
 def build_section(modes: list[ModeSet], size: int, length: np.ndarray, ceiling: np.ndarray, terms: int) -> Section:
     """For `modes` whose rows count `size` functions in all. `length` and `ceiling` have shape (guide,)."""
     poles = _kept_poles(modes, length, ceiling)
     blocks = np.zeros((len(length), 2, terms, size, size))
-    columns = np.zeros((*poles.s.shape, size))
+    columns = np.zeros((*poles.k_squared.shape, size))
     admittances = []
     for number, family in enumerate(modes):
         own = poles.mode_set == number
@@ -84,7 +79,7 @@ def build_section(modes: list[ModeSet], size: int, length: np.ndarray, ceiling: 
 
 
 def half_admittances(te: bool, kappa: np.ndarray, s: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Even and odd, for complex s or below cut-off. The arguments broadcast."""
+    """Even and odd, for a complex s = k^2 or below cut-off. The arguments broadcast."""
     gamma = np.sqrt(kappa * kappa - s)
     tanh = np.tanh(gamma * (length / 2))
     y = gamma if te else -s / gamma
@@ -105,16 +100,15 @@ def _kept_poles(modes: list[ModeSet], length: np.ndarray, ceiling: np.ndarray) -
     for number, family in enumerate(modes):
         kappa[:, mode_set == number] = family.kappa[:, mode[mode_set == number]]
     axial = (np.pi * p / length[:, None]) ** 2
-    s = kappa**2 + axial
+    k_squared = kappa**2 + axial
     te = np.array([family.te for family in modes])[mode_set]
-    strength = np.sqrt(np.where(p, 4, 2) / length[:, None] * np.where(te, axial, s))
+    strength = np.sqrt(np.where(p, 4, 2) / length[:, None] * np.where(te, axial, k_squared))
 
-    lowest = np.argsort(s)[:, : (s < limit).sum(1).max()]
-    s, strength = np.take_along_axis(s, lowest, 1), np.take_along_axis(strength, lowest, 1)
-    kept = s < limit
-    return Poles(
-        np.where(kept, s, limit), 1 - p[lowest] % 2, np.where(kept, mode_set[lowest], -1), mode[lowest], strength * kept
-    )
+    lowest = np.argsort(k_squared)[:, : (k_squared < limit).sum(1).max()]
+    k_squared, strength = (np.take_along_axis(part, lowest, 1) for part in (k_squared, strength))
+    kept, odd = k_squared < limit, 1 - p[lowest] % 2
+    k_squared, mode_set = np.where(kept, k_squared, limit), np.where(kept, mode_set[lowest], -1)
+    return Poles(k_squared, odd, mode_set, mode[lowest], strength * kept)
 
 
 def _near_count(family: ModeSet, ceiling: np.ndarray) -> int:
@@ -126,7 +120,7 @@ def _smooth_admittances(
     family: ModeSet, poles: Poles, own: np.ndarray, length: np.ndarray, ceiling: np.ndarray, terms: int
 ) -> np.ndarray:
     """Shape (guide, half, node, mode). A node can lie on a pole, so the lowest modes go by way of a circle."""
-    near, nodes = _near_count(family, ceiling), chebpts1(terms)
+    near, nodes = _near_count(family, ceiling), chebyshev_nodes(terms)
     kappa, length, centre = family.kappa, length[:, None, None], ceiling[:, None, None] / 2
     smooth = np.empty((len(kappa), 2, terms, kappa.shape[1]))
     smooth[:, 0, :, near:], smooth[:, 1, :, near:] = half_admittances(
@@ -136,7 +130,7 @@ def _smooth_admittances(
         circle = centre * (1 + circle_points(CIRCLE_TERMS))
         samples = np.stack(half_admittances(family.te, kappa[:, :near, None], circle, length), 1)
         guide = np.nonzero(own)[0]
-        singular = poles.strength[own, None] ** 2 / (poles.s[own, None] - circle[guide, 0])
+        singular = poles.strength[own, None] ** 2 / (poles.k_squared[own, None] - circle[guide, 0])
         np.add.at(samples, (guide, poles.odd[own], poles.mode[own]), singular)
         powers = nodes[:, None] ** np.arange(CIRCLE_TERMS)
         smooth[..., :near] = powers @ taylor_coefficients(samples).swapaxes(-1, -2)

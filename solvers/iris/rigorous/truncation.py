@@ -1,31 +1,38 @@
-"""How large each truncation must be. Lengths are in units of a cell radius, and s is k^2."""
+"""How large each truncation must be."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from modesweep.solvers.core.model import Refinement
+from modesweep.solvers.iris.geometry import Cells, Chains
 from modesweep.solvers.iris.rigorous.basis import EdgeBasis
 from modesweep.solvers.numerics.bessel import bessel_zeros
+from modesweep.solvers.numerics.grouping import within_memory
 
 MOST_SHELLS = 96  # bounds the time of a point that cannot converge; only many short waves may ask for more
 LEVEL_GROWTH = 1.4  # shells from one level to the next: a factor 20 in error once the edge is resolved
 LEVELS = 8
-KNIFE_EDGE_MISS = 2.5e-3  # twice the share of the energy, per smooth shell and times shells^2, measured as t goes to 0
+FOIL_MISS = 2.5e-3  # twice the share of the energy, per smooth shell and times shells^2, measured as t goes to 0
 TAIL_SAFETY = 3.0  # on the energy of the last shells
 CEILING_GROWTH = 1.6  # of the ceiling, for a cell whose highest wanted mode turns out to lie above it
+MOST_CEILINGS = 20  # narrow grooves behind a wide iris put the modes far above the closed cell's resonances
 # Bases come in few sizes, so that scattered cells share tables and stacks.
 SHELL_COUNTS = np.array([5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 112])
 
 
 class Accuracy(NamedTuple):
-    """Every truncation other than the basis, and `floor`, a bound on the relative error in s that they leave."""
+    """Every truncation other than the basis, and `floor`, a bound on the relative error in k^2 that they leave."""
 
     window: float  # half-length of the erfc window in widths; it leaves exp(-window^2) of the tail
     window_nodes: int
     tail_nodes: int
-    terms: int  # of the polynomials in s
+    terms: int  # of the polynomials in k^2
     floor: float
+
+    def bytes_to_build(self, basis: EdgeBasis, guide_modes: float, halves: int) -> float:
+        per_mode = 4 * self.terms + 15 * basis.shells
+        return 8 * (2 * halves * self.terms * basis.size**2 + per_mode * (guide_modes + 100))
 
 
 STANDARD = Accuracy(window=4.0, window_nodes=24, tail_nodes=16, terms=12, floor=5e-9)
@@ -37,20 +44,36 @@ def accuracy_for(refinement: Refinement, modes: int) -> Accuracy:
     return STANDARD if refinement.level == 0 and refinement.rtol > 3e-7 and modes <= 8 else FINE
 
 
-def lowest_resonances(order: int, modes: int, radius: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """The first `modes` values of s of closed pillboxes, ascending; shape (*radius.shape, modes)."""
+def lowest_resonances(geometry: Cells | Chains, order: int, modes: int) -> np.ndarray:
+    """The first values of k^2 of the closed cavities and bores together, ascending; shape (point, mode)."""
     radial, axial = np.nonzero(np.outer(np.arange(1, modes + 1), np.arange(1, modes + 1)) <= modes)
-    values = [
-        (bessel_zeros(order, modes, te)[radial] / radius[..., None]) ** 2
-        + (np.pi * (axial + te) / length[..., None]) ** 2
-        for te in ((False, True) if order else (False,))
-    ]
-    return np.sort(np.concatenate(values, -1))[..., :modes]
+    radius, length = (size[..., None] for size in geometry.pillboxes)
+    lowest = np.empty((len(radius), modes))
+    for part in within_memory(np.arange(len(radius)), 300 * modes * radius.shape[1]):
+        values = [
+            (bessel_zeros(order, modes, te)[radial] / radius[part]) ** 2
+            + (np.pi * (axial + te) / np.maximum(length[part], 1e-9)) ** 2
+            for te in ((False, True) if order else (False,))
+        ]
+        lowest[part] = np.sort(np.hstack(values).reshape(len(part), -1))[:, :modes]
+    return lowest
 
 
-def smooth_shells(aperture: np.ndarray, clearance: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
-    """Shells that follow the field to about 1e-3 in s. `clearance` is the distance from the edge to the next wall."""
-    return 0.6 + 0.5 * np.sqrt(ceiling) * aperture + 0.7 * np.sqrt(aperture / clearance)
+def first_ceiling(geometry: Cells | Chains, order: int, modes: int) -> np.ndarray:
+    """Above most points' highest wanted mode: a wider iris moves the modes further from the resonances."""
+    widest = geometry.aperture.reshape(len(geometry.aperture), -1).max(1)
+    return lowest_resonances(geometry, order, modes)[:, -1] * (1.1 + np.minimum(widest**2, 0.3))
+
+
+def smooth_shells(geometry: Cells | Chains, ceiling: np.ndarray) -> np.ndarray:
+    """For each iris, the shells that follow the field to about 1e-3 in k^2."""
+    aperture = geometry.aperture
+    return 0.6 + (0.5 * np.sqrt(ceiling) * aperture.T).T + 0.7 * np.sqrt(aperture / geometry.clearance)
+
+
+def start_shells(smooth: np.ndarray, shells: np.ndarray) -> np.ndarray:
+    """Of the small basis in which the roots are first located."""
+    return np.minimum(np.maximum(np.round(smooth), np.maximum(shells // 3, 2)), shells)
 
 
 def basis_shells(smooth: np.ndarray, slenderness: np.ndarray, refinement: Refinement) -> np.ndarray:
@@ -88,5 +111,5 @@ def _square_edge_weights(shells: int, smooth: np.ndarray, slenderness: np.ndarra
     first_of_last = count + 1 - np.maximum(2, count // 4)
     later_half = np.where(2 * number > count, np.minimum(number / first_of_last, 1) ** 9, 0)
     unresolved = np.clip(6 * slenderness / count**2, 0.25, 1)
-    knife_edge = KNIFE_EDGE_MISS * smooth * (1 + smooth / 10) / shells**2 * np.exp(-2.5 * shells**2 / slenderness)
+    knife_edge = FOIL_MISS * smooth * (1 + smooth / 10) / shells**2 * np.exp(-2.5 * shells**2 / slenderness)
     return TAIL_SAFETY * unresolved * shells / count * later_half + knife_edge

@@ -6,6 +6,8 @@ from scipy.constants import epsilon_0, speed_of_light
 from scipy.special import j0, j1, jn_zeros, jnp_zeros, jv, jvp
 
 import modesweep
+from modesweep.solvers import Batch, Refinement
+from modesweep.solvers.core.registry import load_model
 from modesweep.solvers.core.results import Status
 from modesweep.solvers.iris.rigorous.basis import EdgeBasis
 from modesweep.solvers.iris.rigorous.knife_profiles import knife_profiles
@@ -40,6 +42,14 @@ def test_errors_are_honest(order):
 def test_results_do_not_depend_on_batch_or_mode_count():
     assert_independent_of_batch(MODEL, scattered_cells(6))
     assert_independent_of_mode_count(MODEL, scattered_cells(6))
+
+
+def test_a_batch_whose_chains_settle_at_different_steps_is_solved_in_one_piece():
+    """The driver would hide an exception by halving the batch, at the cost of speed."""
+    radii = {"cell_radius": np.tile([0.04, 0.042], (30, 1)), "iris_radius": np.linspace(0.001, 0.016, 30)[:, None]}
+    batch = Batch(30, radii | {"cell_length": np.tile([0.035, 0.03], (30, 1))} | {"azimuthal_order": 1, "modes": 4})
+    solution = load_model(MODEL).method("rigorous").solve(batch.replace(samples=2), Refinement(0, 1e-6))
+    assert not any(mask.any() for mask in solution.doubts.values())
 
 
 def test_radii_run_from_the_axis_and_do_not_change_the_field():

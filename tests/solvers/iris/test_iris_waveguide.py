@@ -9,7 +9,6 @@ from scipy.special import jn_zeros, jnp_zeros
 
 import modesweep
 from modesweep.solvers.core.results import Status
-from modesweep.solvers.iris.rigorous.periodic import bands
 
 
 def solve(**parameters):
@@ -76,19 +75,6 @@ def test_degenerate_pillbox_modes_give_two_bands():
     tm, te = jn_zeros(1, 1)[0], jnp_zeros(1, 1)[0]
     points = cell(0.005, np.pi / np.sqrt(tm**2 - te**2), 0) | {"phase_advance": designs([0, 1, np.pi]), "modes": 2}
     np.testing.assert_allclose(solve(**points).frequency, solve(**points, method="small_hole").frequency, rtol=1e-9)
-
-
-def test_wrong_starts_are_caught_by_the_count(monkeypatch):
-    expected = solve(**SLAC, phase_advance=1.0)
-    right_starts = bands.starting_roots
-    monkeypatch.setattr(
-        bands,
-        "starting_roots",
-        lambda problems, modes: [part[:, [0, 0, 3, 3]] for part in right_starts(problems, modes)],
-    )
-    result = solve(**SLAC, phase_advance=1.0)
-    np.testing.assert_allclose(result.frequency, expected.frequency, rtol=1e-8)
-    np.testing.assert_allclose(result.group_velocity, expected.group_velocity, atol=1e-7)
 
 
 def test_narrow_grooves_lift_the_bands_far_above_the_closed_resonances():

@@ -1,7 +1,8 @@
 """Everything about a stack of chains that does not depend on frequency.
 
-A cavity acts on each of its faces as if the other were closed, so the two ends are built apart, each with the window
-that suits its aperture. Only the few modes that survive the cavity's length join them.
+A section with the halves E and O adds (E + O)/2 to the block of each of its faces, and joins them by (E - O)/2. So a
+cavity acts on each face as if the other were closed, and its two ends are built apart, each with the window that suits
+its aperture. Only the few modes that survive the cavity's length join them.
 """
 
 from collections.abc import Iterator
@@ -9,151 +10,120 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modesweep.solvers.iris.geometry import Chains, beside_irises
 from modesweep.solvers.iris.rigorous.basis import EdgeBasis
 from modesweep.solvers.iris.rigorous.chain.matrix import ChainMatrix
-from modesweep.solvers.iris.rigorous.chain.stack import ChainLayout, Chains, beside_irises
+from modesweep.solvers.iris.rigorous.chain.stack import ChainLayout
 from modesweep.solvers.iris.rigorous.chain.tails import TailEnergy, iris_tail_weights
 from modesweep.solvers.iris.rigorous.guides import Window, cavity_modes, tube_modes, window_start, window_width
-from modesweep.solvers.iris.rigorous.sections import POLE_REACH, Section, build_section, node_weights
+from modesweep.solvers.iris.rigorous.sections import POLE_REACH, Section, build_section, static_energies
 from modesweep.solvers.numerics.bessel import bessel_zeros_below
 from modesweep.solvers.numerics.grouping import distinct_rows, equal_rows, within_memory
-
-Fields = dict[str, np.ndarray]
+from modesweep.solvers.numerics.records import take
 
 
 class _Guides(NamedTuple):
     """Lengths of guide with an aperture at one end; shapes (guide,)."""
 
+    is_bore: np.ndarray
     radius: np.ndarray
     length: np.ndarray
     aperture: np.ndarray
     ceiling: np.ndarray
     thick: np.ndarray
 
-    def take(self, index: np.ndarray) -> "_Guides":
-        return _Guides(*(field[index] for field in self))
-
     def crossing_limit(self, floor: float) -> np.ndarray:
-        """Modes with a higher cut-off have no kept pole, and decay to below `floor` from end to end."""
-        return np.sqrt((np.log(floor / 2) / self.length) ** 2 + POLE_REACH * self.ceiling)
+        """A cavity's modes with a higher cut-off have no kept pole, and decay to below `floor` from end to end."""
+        return np.sqrt((np.log(floor / 2) / self.length) ** 2 + POLE_REACH * self.ceiling) * ~self.is_bore
+
+
+class _Ends(NamedTuple):
+    """What guides do to the face that they end on. The last three arrays are empty where they do not apply."""
+
+    own: np.ndarray  # (guide, node, function, function): (E + O)/2
+    pole_k_squared: np.ndarray  # (guide, pole), and 0 for padding
+    columns: np.ndarray  # (guide, pole, as the guide's first or second face, function)
+    static: np.ndarray  # (guide, magnetic or electric, part, function), as in `TailEnergy`
+    cross: np.ndarray  # (guide, node, function, function): (E - O)/2 of a bore
+    transfer: np.ndarray  # (guide, node, mode, family): the same of a cavity's lowest modes, times their weights
+    seen: np.ndarray  # (guide, mode, family, function): their projections
 
 
 def build_chains(chains: Chains, ceiling: np.ndarray, layout: ChainLayout) -> tuple[ChainMatrix, TailEnergy]:
-    cavities, tubes, thick = layout.cavity_sections, layout.tube_sections, layout.thick
-    ends, end_of = _cavity_ends(chains, ceiling, layout)
-    bores, bore_of = _bores(chains, ceiling, layout) if thick.any() else ({}, end_of[:, :0, 0])
-    count, faces, size = len(ceiling), cavities[-1], layout.basis().size
-    poles = max(ends["pole_s"].shape[1], bores["pole_s"].shape[1] if bores else 0)
+    guides, before, after = _guides_beside_faces(chains, ceiling, layout)
+    pieces = [(own, _ends(take(guides, own), basis, window, layout)) for basis, window, own in _alike(guides, layout)]
+    ends, faces = _gathered(pieces, len(guides.radius)), before.shape[1]
 
-    own = np.zeros((count, faces, layout.accuracy.terms, size, size))
-    cross = np.empty((count, faces - 1, *own.shape[2:]))
-    pole_s, columns = np.zeros((count, faces + 1, poles)), np.zeros((count, faces + 1, poles, 2, size))
-    static = np.zeros((2, count, faces + 1, 2, size))
-    weights = np.zeros(static.shape[1:])
-    iris_weights = iris_tail_weights(chains, ceiling, layout)
+    own = ends.own[before]
+    cross = np.empty((len(own), faces - 1, *own.shape[2:]))
+    for face in range(faces):
+        own[:, face] += ends.own[after[:, face]]
+        if face in layout.tube_sections:
+            cross[:, face - 1] = ends.cross[before[:, face]]
+        elif face:
+            cross[:, face - 1] = _across_cavity(ends, after[:, face - 1], before[:, face])
 
-    def place(fields: Fields, guide: np.ndarray, sections: np.ndarray, side: int, irises: np.ndarray | slice) -> None:
-        """Add what the `sections` do to their first (side 0) or second face."""
-        kept = fields["pole_s"].shape[1]
-        for number, section in enumerate(sections):
-            own[:, section - 1 + side] += fields["own"][guide[:, number]]
-        pole_s[:, sections, :kept] = fields["pole_s"][guide]
-        columns[:, :, :, side][:, sections, :kept] = (fields["columns"] * fields["parity"] ** side)[guide]
-        static[..., side, :][:, :, sections] = np.moveaxis(fields["static"][guide, :, side], 2, 0)
-        weights[:, sections, side] = iris_weights[:, irises]
-
-    place(ends, end_of[..., 0], cavities[:-1], 1, slice(None))
-    place(ends, end_of[..., 1], cavities[1:], 0, slice(None))
-    for iris, section in enumerate(cavities[1:-1]):
-        cross[:, section - 1] = _crossing(ends, end_of[:, iris, 1], end_of[:, iris + 1, 0])
-    if bores:
-        for side in (0, 1):
-            place(bores, bore_of, tubes, side, thick)
-        cross[:, tubes - 1] = bores["cross"][bore_of]
-
-    pole_counts = (pole_s > 0).sum(2).max(0)
-    pole_s = np.where(pole_s > 0, pole_s, POLE_REACH * ceiling[:, None, None])
-    matrix = ChainMatrix(layout.basis(), ceiling, own, cross, pole_s, columns, pole_counts)
-    return matrix, TailEnergy(static[0], static[1], weights, tubes)
+    poles = ends.pole_k_squared[np.hstack([before[:, :1], after])]
+    padded = np.where(poles > 0, poles, POLE_REACH * ceiling[:, None, None])
+    columns = _by_section(ends.columns[after, :, 0], ends.columns[before, :, 1])
+    matrix = ChainMatrix(layout.basis(), ceiling, own, cross, padded, columns, (poles > 0).sum(2).max(0))
+    static = _by_section(ends.static[after, :, 0], ends.static[before, :, 1])
+    weights = np.repeat(iris_tail_weights(chains, ceiling, layout), 1 + layout.thick, 1)
+    return matrix, TailEnergy(static[:, :, 0], static[:, :, 1], _by_section(weights, weights), layout.tube_sections)
 
 
-def _distinct_guides(*fields: np.ndarray) -> tuple[_Guides, np.ndarray]:
-    """The distinct rows of fields that broadcast, and the number of each entry among them."""
-    spread = np.broadcast_arrays(*fields)
-    every = _Guides(*(field.ravel() for field in spread))
-    first, inverse = distinct_rows(*every)
-    return every.take(first), inverse.reshape(spread[0].shape)
+def _guides_beside_faces(
+    chains: Chains, ceiling: np.ndarray, layout: ChainLayout
+) -> tuple[_Guides, np.ndarray, np.ndarray]:
+    """The distinct guides, and the numbers of those before and after each face, shapes (chain, face)."""
+    cells, iris = chains.radius.shape[1], np.repeat(np.arange(len(layout.thick)), 1 + layout.thick)
+    row = np.insert(np.arange(cells), 1 + np.flatnonzero(layout.thick), cells + np.flatnonzero(layout.thick))
+    pillbox = beside_irises(row[None])[0]
+    radius, length = (size[:, pillbox] for size in chains.pillboxes)
+    on_face = (chains.aperture[:, iris, None], ceiling[:, None, None], layout.thick[iris, None])
+    every = _Guides(*(field.ravel() for field in np.broadcast_arrays(pillbox >= cells, radius, length, *on_face)))
+    first, number = distinct_rows(*every)
+    return take(every, first), number[0::2].reshape(len(ceiling), -1), number[1::2].reshape(len(ceiling), -1)
 
 
-def _cavity_ends(chains: Chains, ceiling: np.ndarray, layout: ChainLayout) -> tuple[Fields, np.ndarray]:
-    """The distinct ends, and the number of the one before and after each iris, shape (chain, iris, side)."""
-    radius, length = beside_irises(chains.radius), beside_irises(chains.length)
-    ends, end_of = _distinct_guides(
-        radius, length, chains.aperture[..., None], ceiling[:, None, None], layout.thick[:, None]
-    )
-    limit = ends.crossing_limit(layout.accuracy.floor)
-    pieces = []
-    for basis, window, index in _alike(ends, (ends.radius - ends.aperture) / ends.aperture, limit, layout):
-        part = ends.take(index)
-        modes = cavity_modes(part.radius, [(basis, part.aperture)], window, part.aperture)
-        section = build_section(modes, basis.size, part.length, part.ceiling, layout.accuracy.terms)
-        fields = _section_fields(section, part.ceiling)
-        fields["static"] = np.repeat(fields["static"].mean(2, keepdims=True), 2, 2)
-        if len(layout.thick) > 1:
-            fields |= _crossing_modes(section, basis, (limit[index] * part.radius).max())
-        pieces.append((index, fields))
-    return _gathered(pieces, len(limit)), end_of
-
-
-def _bores(chains: Chains, ceiling: np.ndarray, layout: ChainLayout) -> tuple[Fields, np.ndarray]:
-    """The distinct tubes, and the number of that of each thick iris, shape (chain, thick iris)."""
-    radius, length = chains.aperture[:, layout.thick], chains.thickness[:, layout.thick]
-    bores, bore_of = _distinct_guides(radius, length, radius, ceiling[:, None], np.array(True))
-    pieces = []
-    for basis, window, index in _alike(bores, np.ones_like(bores.radius), np.zeros_like(bores.radius), layout):
-        part = bores.take(index)
-        modes = tube_modes(basis, part.radius, window)
-        section = build_section(modes, basis.size, part.length, part.ceiling, layout.accuracy.terms)
-        cross = (section.blocks[:, 0] - section.blocks[:, 1]) / 2
-        pieces.append((index, _section_fields(section, part.ceiling) | {"cross": cross}))
-    return _gathered(pieces, len(bores.radius)), bore_of
-
-
-def _alike(
-    guides: _Guides, beat: np.ndarray, least_start: np.ndarray, layout: ChainLayout
-) -> Iterator[tuple[EdgeBasis, Window, np.ndarray]]:
-    """Indices of guides that can share a window, which starts past the cut-off `least_start`."""
-    accuracy = layout.accuracy
-    start = window_start(layout.basis().highest_order, np.sqrt(guides.ceiling) * guides.aperture)
-    start = np.maximum(start, 8 * np.ceil(least_start * guides.aperture / 8))
-    width = window_width(beat, accuracy)
-    modes = (start + 2 * accuracy.window * width) * guides.radius / (np.pi * guides.aperture)
-    for (thick, common_width, _), index in equal_rows(guides.thick, width, np.floor(np.log2(modes))):
+def _alike(guides: _Guides, layout: ChainLayout) -> Iterator[tuple[EdgeBasis, Window, np.ndarray]]:
+    """Indices of guides that can share a window, which starts past the modes that cross a cavity."""
+    accuracy, aperture = layout.accuracy, guides.aperture
+    start = window_start(layout.basis().highest_order, np.sqrt(guides.ceiling) * aperture)
+    start = np.maximum(start, 8 * np.ceil(guides.crossing_limit(accuracy.floor) * aperture / 8))
+    width = window_width(np.where(guides.is_bore, 1, (guides.radius - aperture) / aperture), accuracy)
+    modes = (start + 2 * accuracy.window * width) * guides.radius / (np.pi * aperture)
+    for (_, thick, common_width, _), index in equal_rows(guides.is_bore, guides.thick, width, np.floor(np.log2(modes))):
         basis = layout.basis(thick)
-        floats = 4 * accuracy.terms * basis.size**2 + (4 * accuracy.terms + 15 * basis.shells) * (
-            modes[index].max() + 100
-        )
-        for part in within_memory(index, 8 * floats):
+        for part in within_memory(index, accuracy.bytes_to_build(basis, modes[index].max(), halves=2)):
             yield basis, Window(start[part].max(), common_width, accuracy), part
 
 
-def _section_fields(section: Section, ceiling: np.ndarray) -> Fields:
-    """Poles come in an order that ties cannot upset, since a cavity's two ends must agree on it. Padding has s = 0."""
-    poles = section.poles
-    order = np.lexsort((poles.mode, poles.mode_set, poles.s))
-    guide = np.arange(len(order))[:, None]
-    at_zero = np.stack(node_weights(np.zeros_like(ceiling), ceiling, section.blocks.shape[2]), 1)
-    return {
-        "own": (section.blocks[:, 0] + section.blocks[:, 1]) / 2,
-        "pole_s": np.where(poles.mode_set >= 0, poles.s, 0)[guide, order],
-        "columns": np.sqrt(0.5) * section.columns[guide, order],
-        "parity": 1.0 - 2 * poles.odd[guide, order, None],
-        "static": np.abs(at_zero[:, None] @ np.einsum("ghjff->ghjf", section.blocks)).swapaxes(1, 2),
-    }
+def _ends(guides: _Guides, basis: EdgeBasis, window: Window, layout: ChainLayout) -> _Ends:
+    """For guides that are all bores or all cavities."""
+    bores, nothing = guides.is_bore[0], np.zeros((len(guides.radius), 0, 0, 0))
+    if bores:
+        modes = tube_modes(basis, guides.radius, window)
+    else:
+        modes = cavity_modes(guides.radius, basis, guides.aperture, window)
+    section = build_section(modes, basis.size, guides.length, guides.ceiling, layout.accuracy.terms)
+    even, odd, poles = section.blocks[:, 0], section.blocks[:, 1], section.poles
+    static = np.stack(static_energies(section.blocks, guides.ceiling), 1)
+
+    # A cavity's two ends must agree on the order of its poles, so ties must not upset it.
+    in_order = np.arange(len(even))[:, None], np.lexsort((poles.mode, poles.mode_set, poles.k_squared))
+    first = np.sqrt(0.5) * section.columns[in_order]
+    columns = np.stack([first, first * (1.0 - 2 * poles.odd[in_order])[..., None]], 2)
+    on_own_face = (even + odd) / 2, np.where(poles.mode_set >= 0, poles.k_squared, 0)[in_order], columns
+    if bores:
+        return _Ends(*on_own_face, static, (even - odd) / 2, nothing, nothing)
+    highest_zero = (guides.crossing_limit(layout.accuracy.floor) * guides.radius).max()
+    crossing = _crossing_modes(section, basis, highest_zero) if len(layout.thick) > 1 else (nothing, nothing)
+    return _Ends(*on_own_face, np.repeat(static.mean(2, keepdims=True), 2, 2), nothing, *crossing)
 
 
-def _crossing_modes(section: Section, basis: EdgeBasis, highest_zero: float) -> Fields:
-    """The lowest true modes: their weighted transfer admittances (guide, node, mode, family) and their projections."""
+def _crossing_modes(section: Section, basis: EdgeBasis, highest_zero: float) -> tuple[np.ndarray, np.ndarray]:
+    """`transfer` and `seen` of `_Ends`."""
     guides, _, terms = section.blocks.shape[:3]
     counts = [len(bessel_zeros_below(basis.order, highest_zero, te)) for te in basis.families]
     transfer = np.zeros((guides, terms, max(counts), len(counts)))
@@ -165,25 +135,30 @@ def _crossing_modes(section: Section, basis: EdgeBasis, highest_zero: float) -> 
             difference = admittances[:, 0, :, :count] - admittances[:, 1, :, :count]
             transfer[:, :, :count, family] = difference * modes.weight[:, None, :count] / 2
             seen[:, :count, family, modes.rows] = modes.projections[:, :count]
-    return {"transfer": transfer, "seen": seen}
+    return transfer, seen
 
 
-def _crossing(ends: Fields, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The blocks that join the two faces of cavities; shape (cavity, node, first's function, second's function)."""
-    count, terms, size = len(first), ends["transfer"].shape[1], ends["seen"].shape[-1]
-    left, right = (ends["seen"][end].reshape(count, -1, size) for end in (first, second))
-    weighted = ends["transfer"][first].reshape(count, terms, 1, -1) * left.swapaxes(1, 2)[:, None]
+def _across_cavity(ends: _Ends, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The sum over modes of transfer F_first F_second^T; shape (cavity, node, first's function, second's function)."""
+    count, terms, size = len(first), ends.transfer.shape[1], ends.seen.shape[-1]
+    left, right = (ends.seen[end].reshape(count, -1, size) for end in (first, second))
+    weighted = ends.transfer[first].reshape(count, terms, 1, -1) * left.swapaxes(1, 2)[:, None]
     return (weighted.reshape(count, terms * size, -1) @ right).reshape(count, terms, size, size)
 
 
-def _gathered(pieces: list[tuple[np.ndarray, Fields]], count: int) -> Fields:
-    """Each field for all the guides, padded with zeros to the largest shape among the pieces."""
+def _by_section(as_first: np.ndarray, as_second: np.ndarray) -> np.ndarray:
+    """From (chain, face, ..., function) to (chain, section, ..., first or second face, function); 0 at an end wall."""
+    wall = np.zeros_like(as_first[:, :1])
+    return np.stack([np.hstack([wall, as_first]), np.hstack([as_second, wall])], -2)
+
+
+def _gathered(pieces: list[tuple[np.ndarray, _Ends]], count: int) -> _Ends:
+    """Each array for all the guides, padded with zeros to the largest shape among the pieces."""
     if len(pieces) == 1:
         return pieces[0][1]
-    gathered = {}
-    for name in pieces[0][1]:
-        gathered[name] = np.zeros((count, *np.max([fields[name].shape[1:] for _, fields in pieces], 0)))
-        for index, fields in pieces:
-            corner = gathered[name][:, *map(slice, fields[name].shape[1:])]
-            corner[index] = fields[name]
+    shapes = [np.max([ends[field].shape[1:] for _, ends in pieces], 0) for field in range(len(_Ends._fields))]
+    gathered = _Ends(*(np.zeros((count, *shape)) for shape in shapes))
+    for index, ends in pieces:
+        for whole, part in zip(gathered, ends, strict=True):
+            whole[:, *map(slice, part.shape[1:])][index] = part
     return gathered

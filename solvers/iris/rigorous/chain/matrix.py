@@ -1,6 +1,6 @@
-"""The matrix A(s) of a stack of chains, solved and counted face by face in a time proportional to their length.
+"""The matrix A(k^2) of a stack of chains, solved and counted face by face in a time proportional to their length.
 
-A vector holds the basis coefficients of every face, then the pole amplitudes of every section. Arrays of s have shape
+A vector holds the basis coefficients of every face, then the pole amplitudes of every section. Arrays of k^2 have shape
 (chain, root), and vectors (chain, root, unknown).
 """
 
@@ -23,7 +23,7 @@ class ChainMatrix:
     ceiling: np.ndarray  # (chain,)
     own: np.ndarray  # (chain, face, node, function, function)
     cross: np.ndarray  # the same from each face, in the rows, to the next
-    pole_s: np.ndarray  # (chain, section, pole)
+    pole_k_squared: np.ndarray  # (chain, section, pole)
     columns: np.ndarray  # (chain, section, pole, first or second face, function)
     pole_counts: np.ndarray  # (section,): later poles are uncoupled padding in every chain
 
@@ -33,7 +33,7 @@ class ChainMatrix:
 
     @property
     def size(self) -> int:
-        return self.faces * self.basis.size + self.pole_s[0].size
+        return self.faces * self.basis.size + self.pole_k_squared[0].size
 
     @property
     def gradient_fields(self) -> int:
@@ -42,62 +42,50 @@ class ChainMatrix:
     @property
     def unknowns(self) -> np.ndarray:
         """The entries of a vector that are not padding."""
-        real = np.arange(self.pole_s.shape[2]) < self.pole_counts[:, None]
+        real = np.arange(self.pole_k_squared.shape[2]) < self.pole_counts[:, None]
         return np.flatnonzero(np.concatenate([np.ones(self.faces * self.basis.size, bool), real.ravel()]))
 
     def take(self, index: np.ndarray) -> "ChainMatrix":
         """`index` is ascending."""
         if len(index) == len(self.ceiling):
             return self
-        names = ("ceiling", "own", "cross", "pole_s", "columns")
+        names = ("ceiling", "own", "cross", "pole_k_squared", "columns")
         return replace(self, **{name: getattr(self, name)[index] for name in names})
 
     def leading(self, shells: int) -> "ChainMatrix":
         """The same chains in a smaller basis."""
-        kept = self.basis.leading(shells)
-        pairs = (kept[:, None] * self.basis.size + kept).ravel()
-        own, cross = (
-            blocks.reshape(-1, self.basis.size**2).take(pairs, 1).reshape(*blocks.shape[:3], len(kept), len(kept))
-            for blocks in (self.own, self.cross)
-        )
-        basis = replace(self.basis, shells=shells)
-        return replace(self, basis=basis, own=own, cross=cross, columns=self.columns[..., kept])
-
-    def widened(self, x: np.ndarray, shells: int) -> np.ndarray:
-        """Vectors of `leading(shells)` as vectors of these chains."""
-        kept = self.basis.size * np.arange(self.faces)[:, None] + self.basis.leading(shells)
-        wide = np.zeros((*x.shape[:2], self.size))
-        wide[..., np.concatenate([kept.ravel(), np.arange(self.faces * self.basis.size, self.size)])] = x
-        return wide
+        own, cross = (self.basis.leading_blocks(blocks, shells) for blocks in (self.own, self.cross))
+        columns = self.columns[..., self.basis.leading(shells)]
+        return replace(self, basis=replace(self.basis, shells=shells), own=own, cross=cross, columns=columns)
 
     def split(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Shapes (chain, root, face, function) and (chain, root, section, pole)."""
-        edge, stack = self.faces * self.basis.size, x.shape[:2]
-        return x[..., :edge].reshape(*stack, self.faces, -1), x[..., edge:].reshape(*stack, *self.pole_s.shape[1:])
+        on_faces, amplitudes = np.split(x, [self.faces * self.basis.size], -1)
+        return on_faces.reshape(*x.shape[:2], self.faces, -1), amplitudes.reshape(*x.shape[:2], self.faces + 1, -1)
 
-    def products(self, s: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A(s) x and M(s) x, where M = -dA/ds."""
-        pieces = [self._products(s[:, roots], x[:, roots]) for roots in self._root_slices(s)]
+    def products(self, k_squared: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A x and M x."""
+        pieces = [self._products(k_squared[:, roots], x[:, roots]) for roots in self._root_slices(k_squared)]
         return np.hstack([piece[0] for piece in pieces]), np.hstack([piece[1] for piece in pieces])
 
-    def solve(self, s: np.ndarray, source: np.ndarray) -> np.ndarray:
-        """The x of A(s) x = source."""
-        return np.hstack([self._solve(s[:, roots], source[:, roots]) for roots in self._root_slices(s)])
+    def solve(self, k_squared: np.ndarray, source: np.ndarray) -> np.ndarray:
+        """The x of A(k^2) x = source."""
+        return np.hstack([self._solve(k_squared[:, roots], source[:, roots]) for roots in self._root_slices(k_squared)])
 
-    def count_below(self, s: np.ndarray) -> np.ndarray:
-        """The number of roots below s: by Sylvester's law the pivot blocks together have the inertia of A(s)."""
-        counts = np.full(s.shape, -self.gradient_fields)
-        for roots in self._root_slices(s):
-            for pivot, _ in self._eliminate(s[:, roots], None):
+    def count_below(self, k_squared: np.ndarray) -> np.ndarray:
+        """The number of roots below k^2: by Sylvester's law the pivot blocks together have the inertia of A(k^2)."""
+        counts = np.full(k_squared.shape, -self.gradient_fields)
+        for roots in self._root_slices(k_squared):
+            for pivot, _ in self._eliminate(k_squared[:, roots], None):
                 counts[:, roots] += negative_pivots(pivot.reshape(-1, *pivot.shape[2:])).reshape(pivot.shape[:2])
         return counts
 
-    def dense(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A(s) and M(s) over the `unknowns`, for s of shape (chain,)."""
+    def dense(self, k_squared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A and M over the `unknowns`, for k^2 of shape (chain,)."""
         size, total = self.basis.size, len(self.unknowns)
-        value, slope = self._weights(s)
+        value, slope = self._weights(k_squared)
         weights = np.stack([value, -slope], 1)
-        both = np.zeros((len(s), 2, total, total))
+        both = np.zeros((len(k_squared), 2, total, total))
         spans = [slice(face * size, (face + 1) * size) for face in range(self.faces)]
         for face, span in enumerate(spans):
             both[:, :, span, span] = _at(weights, self.own[:, face])
@@ -108,7 +96,8 @@ class ChainMatrix:
         first = self.faces * size
         for section, count in enumerate(self.pole_counts):
             poles = np.arange(first, first + count)
-            matrix[:, poles, poles], mass[:, poles, poles] = self.pole_s[:, section, :count] - s[:, None], 1
+            matrix[:, poles, poles] = self.pole_k_squared[:, section, :count] - k_squared[:, None]
+            mass[:, poles, poles] = 1
             for side in (0, 1):
                 if 0 <= section - 1 + side < self.faces:
                     span, column = spans[section - 1 + side], self.columns[:, section, :count, side]
@@ -116,21 +105,21 @@ class ChainMatrix:
             first += count
         return matrix, mass
 
-    def _weights(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return node_weights(s, self.ceiling.reshape(-1, *[1] * (s.ndim - 1)), self.own.shape[2])
+    def _weights(self, k_squared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return node_weights(k_squared, self.ceiling.reshape(-1, *[1] * (k_squared.ndim - 1)), self.own.shape[2])
 
-    def _root_slices(self, s: np.ndarray) -> Iterator[slice]:
+    def _root_slices(self, k_squared: np.ndarray) -> Iterator[slice]:
         block = self.basis.size + self.pole_counts
         floats = self.basis.size * (block + 2 * self.own.shape[2]).sum() + 4 * (block[-2:].sum() + block.max()) ** 2
-        for part in within_memory(np.arange(s.shape[1]), 8 * len(s) * floats, SWEEP_BYTES):
+        for part in within_memory(np.arange(k_squared.shape[1]), 8 * len(k_squared) * floats, SWEEP_BYTES):
             yield slice(part[0], part[-1] + 1)
 
-    def _products(self, s: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _products(self, k_squared: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         on_faces, amplitudes = self.split(x)
-        value, slope = self._weights(s)
+        value, slope = self._weights(k_squared)
         weights = np.hstack([value, -slope])
-        smooth = np.zeros((len(s), 2, *on_faces.shape[1:]))
-        shape = (len(s), 2, s.shape[1], self.basis.size, self.basis.size)
+        smooth = np.zeros((len(k_squared), 2, *on_faces.shape[1:]))
+        shape = (len(k_squared), 2, k_squared.shape[1], self.basis.size, self.basis.size)
         fields = on_faces[:, None]
         for face in range(self.faces):
             smooth[..., face, :] += _times(_at(weights, self.own[:, face]).reshape(shape), fields[..., face, :])
@@ -142,13 +131,13 @@ class ChainMatrix:
         first, second = self.columns[:, 1:, :, 0], self.columns[:, :-1, :, 1]
         by_section, by_face = amplitudes.swapaxes(1, 2), on_faces.swapaxes(1, 2)
         currents = smooth[:, 0] + (by_section[:, 1:] @ first + by_section[:, :-1] @ second).swapaxes(1, 2)
-        on_poles = (self.pole_s[:, None] - s[..., None, None]) * amplitudes
+        on_poles = (self.pole_k_squared[:, None] - k_squared[..., None, None]) * amplitudes
         on_poles[:, :, 1:] += (by_face @ first.swapaxes(2, 3)).swapaxes(1, 2)
         on_poles[:, :, :-1] += (by_face @ second.swapaxes(2, 3)).swapaxes(1, 2)
         return _joined(currents, on_poles), _joined(smooth[:, 1], amplitudes)
 
-    def _solve(self, s: np.ndarray, source: np.ndarray) -> np.ndarray:
-        steps = [solved for _, solved in self._eliminate(s, source)]
+    def _solve(self, k_squared: np.ndarray, source: np.ndarray) -> np.ndarray:
+        steps = [solved for _, solved in self._eliminate(k_squared, source)]
         on_faces, amplitudes = (np.zeros_like(part) for part in self.split(source))
         size = self.basis.size
         for face in reversed(range(self.faces)):
@@ -161,18 +150,18 @@ class ChainMatrix:
             on_faces[:, :, face], amplitudes[:, :, face, :count] = block[..., :size], block[..., size : size + count]
         return _joined(on_faces, amplitudes)
 
-    def _eliminate(self, s: np.ndarray, source: np.ndarray | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _eliminate(self, k_squared: np.ndarray, source: np.ndarray | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each pivot block, and its inverse times its coupling to the next block and times the reduced source.
 
         A block is a face with the poles of the section before it; the last has those of the final cavity too. What is
         eliminated is thus never a closed chain, whose modes a symmetric chain would share.
         """
-        weights, size = self._weights(s)[0], self.basis.size
+        weights, size = self._weights(k_squared)[0], self.basis.size
         sources = None if source is None else self.split(source)
-        carried = np.zeros((*s.shape, 0, 1))
+        carried = np.zeros((*k_squared.shape, 0, 1))
         for face in range(self.faces):
             last = face == self.faces - 1
-            pivot = self._block(s, weights, face, last)
+            pivot = self._block(k_squared, weights, face, last)
             reached = carried.shape[2]
             pivot[..., :reached, :reached] -= carried[..., :reached]
             if last and sources is None:
@@ -181,9 +170,7 @@ class ChainMatrix:
             ahead = 0 if last else size + self.pole_counts[face + 1]
             right = np.zeros((*pivot.shape[:3], ahead + 1))
             if sources is not None:
-                poles = [
-                    sources[1][:, :, section, : self.pole_counts[section]] for section in range(face, face + 1 + last)
-                ]
+                poles = [sources[1][:, :, part, : self.pole_counts[part]] for part in range(face, face + 1 + last)]
                 right[..., -1] = np.concatenate([sources[0][:, :, face], *poles], -1)
                 right[..., :reached, -1] -= carried[..., -1]
             if not last:
@@ -193,22 +180,22 @@ class ChainMatrix:
             carried = right[..., :size, :-1].swapaxes(2, 3) @ solved[..., :size, :]
             yield pivot, solved
 
-    def _block(self, s: np.ndarray, weights: np.ndarray, face: int, last: bool) -> np.ndarray:
+    def _block(self, k_squared: np.ndarray, weights: np.ndarray, face: int, last: bool) -> np.ndarray:
         size, counts = self.basis.size, self.pole_counts[face : face + 1 + last]
         total = size + counts.sum()
-        block = np.zeros((*s.shape, total, total))
+        block = np.zeros((*k_squared.shape, total, total))
         block[..., :size, :size] = _at(weights, self.own[:, face])
         diagonal, first = np.einsum("...ii->...i", block), size
         for beyond, count in enumerate(counts):
             poles, column = slice(first, first + count), self.columns[:, None, face + beyond, :count, 1 - beyond]
             block[..., poles, :size], block[..., :size, poles] = column, column.swapaxes(2, 3)
-            diagonal[..., poles] = self.pole_s[:, None, face + beyond, :count] - s[..., None]
+            diagonal[..., poles] = self.pole_k_squared[:, None, face + beyond, :count] - k_squared[..., None]
             first += count
         return block
 
 
 def _regular_solve(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Within a cluster s can be a root to the last bit. Then the diagonal is nudged in place, by a rounding error."""
+    """Within a cluster k^2 can be a root to the last bit. Then the diagonal is nudged in place, by a rounding error."""
     try:
         return np.linalg.solve(matrices, right)
     except np.linalg.LinAlgError:

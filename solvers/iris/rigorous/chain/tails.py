@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammaincc
 
-from modesweep.solvers.iris.rigorous.chain.stack import ChainLayout, Chains
-from modesweep.solvers.iris.rigorous.truncation import tail_weights
+from modesweep.solvers.iris.geometry import Chains, slenderness
+from modesweep.solvers.iris.rigorous.chain.stack import ChainLayout
+from modesweep.solvers.iris.rigorous.truncation import smooth_shells, tail_weights
 
 IMPRINT_SAFETY = 4.0  # the energies of an imprint oscillate about their envelope
 
@@ -22,7 +23,7 @@ class TailEnergy(NamedTuple):
     weights: np.ndarray
     tubes: np.ndarray  # their section numbers
 
-    def energies(self, s: np.ndarray, on_faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def energies(self, k_squared: np.ndarray, on_faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For fields (chain, root, face, function): a bound on the missing energy, and that of all the functions.
 
         Magnetic and electric parts move a root opposite ways. They are added, so that they cannot cancel.
@@ -30,20 +31,18 @@ class TailEnergy(NamedTuple):
         closed = np.pad(on_faces, ((0, 0), (0, 0), (1, 1), (0, 0)))
         parts = np.stack([closed[:, :, :-1], closed[:, :, 1:]], 3)
         parts[:, :, self.tubes] = np.sqrt(0.5) * np.array([[1, 1], [1, -1]]) @ parts[:, :, self.tubes]
-        factors = np.stack(
-            [self.magnetic * self.weights, self.magnetic, self.electric * self.weights, self.electric], -1
-        )
-        sums = (parts**2).reshape(*s.shape, -1) @ factors.reshape(len(s), -1, 4)
-        return sums[..., 0] + s * sums[..., 2], sums[..., 1] + s * sums[..., 3]
+        factors = np.stack([kind * share for kind in (self.magnetic, self.electric) for share in (self.weights, 1)], -1)
+        sums = (parts**2).reshape(*k_squared.shape, -1) @ factors.reshape(len(k_squared), -1, 4)
+        return sums[..., 0] + k_squared * sums[..., 2], sums[..., 1] + k_squared * sums[..., 3]
 
 
 def iris_tail_weights(chains: Chains, ceiling: np.ndarray, layout: ChainLayout) -> np.ndarray:
     """Shape (chain, iris, function)."""
-    smooth = chains.smooth_shells(ceiling)
+    smooth = smooth_shells(chains, ceiling)
     weights = np.empty((*smooth.shape, layout.basis().size))
     for thick in set(layout.thick.tolist()):
         own = np.broadcast_to(layout.thick == thick, smooth.shape)
-        weights[own] = tail_weights(layout.basis(thick), smooth[own], chains.slenderness[own])
+        weights[own] = tail_weights(layout.basis(thick), smooth[own], slenderness(chains)[own])
     return weights + _imprint_weights(chains, layout) if len(layout.thick) > 1 else weights
 
 

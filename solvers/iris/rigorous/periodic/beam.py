@@ -44,48 +44,48 @@ def end_plane_loss(fields: Iterable[ModalField]) -> np.ndarray:
     return np.sum([np.vecdot((np.abs(f.current) ** 2).sum(1), f.modes.weight[:, None]) for f in fields], 0)
 
 
-def depth_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+def depth_quadrature(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights on (0, 1) for a series in depth^(1/3) that starts at depth^(-2/3), as at a square edge."""
     nodes, weights = gauss_legendre(count)
     return nodes**3, 3 * nodes**2 * weights
 
 
 def cylinder_loss(
-    fields: Iterable[ModalField], order: int, radius: np.ndarray, length: np.ndarray, s: np.ndarray, depths: int
+    fields: Iterable[ModalField], order: int, radius: np.ndarray, length: np.ndarray, k_squared: np.ndarray, depths: int
 ) -> np.ndarray:
     """The integral of |curl E|^2 r dz over a section's cylinder.
 
-    `s` has shape (cell, band), and the fields are each band's variants in turn, which share its profiles along z.
+    `k_squared` has shape (cell, band), and the fields are each band's variants in turn, with its profiles along z.
     """
-    nodes, weights = depth_rule(depths)
+    nodes, weights = depth_quadrature(depths)
     azimuthal, axial = 0.0, 0.0
     for field in fields:
         if field.modes.at_wall is not None:
-            on_wall = _wall_field(field, order, radius, length, s, nodes)
+            on_wall = _wall_field(field, order, radius, length, k_squared, nodes)
             azimuthal, axial = azimuthal + on_wall[0], axial + on_wall[1]
     density = (np.square(azimuthal) + np.square(axial)).sum(2) @ weights
-    return (radius * length / 2)[:, None] * density.reshape(len(s), -1)
+    return (radius * length / 2)[:, None] * density.reshape(len(k_squared), -1)
 
 
 def _wall_field(
-    field: ModalField, order: int, radius: np.ndarray, length: np.ndarray, s: np.ndarray, nodes: np.ndarray
+    field: ModalField, order: int, radius: np.ndarray, length: np.ndarray, k_squared: np.ndarray, nodes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The two tangential parts of curl E at the depths `nodes` L/2; shapes (cell, band, half, variant, depth)."""
     modes = field.modes
-    cells, bands = s.shape
+    cells, bands = k_squared.shape
     voltage, current = (part.reshape(cells, 2, bands, -1, part.shape[-1]).swapaxes(1, 2) for part in field[1:])
     strength = modes.weight * modes.at_wall
     of_current = (strength * order / (modes.kappa * radius[:, None]) if modes.te else strength)[:, None, None, None]
     of_voltage = (strength * modes.kappa * modes.te)[:, None, None, None]
-    s, length = s[:, :, None, None, None], length[:, None, None, None, None]
+    k_squared, length = k_squared[:, :, None, None, None], length[:, None, None, None, None]
 
     # Complex arithmetic is kept to the few modes that can propagate; a root can lie on a cut-off.
-    propagating = int((modes.kappa**2 < 1.01 * s.max((1, 2, 3, 4))[:, None]).sum(1).max())
+    propagating = int((modes.kappa**2 < 1.01 * k_squared.max((1, 2, 3, 4))[:, None]).sum(1).max())
     azimuthal, axial = np.zeros((2, *voltage.shape[:-1], len(nodes)))
     from_either_face = np.concatenate([nodes / 2, 1 - nodes / 2])
-    for span, shifted in ((slice(propagating), s * (1 - 1e-14j)), (slice(propagating, None), s)):
+    for span, shifted in ((slice(propagating), k_squared * (1 - 1e-14j)), (slice(propagating, None), k_squared)):
         decay = np.sqrt(modes.kappa[:, None, None, None, span] ** 2 - shifted)
-        y = decay if modes.te else -s / decay
+        y = decay if modes.te else -k_squared / decay
         across = HALF_SIGNS * _faded(decay * length)
         by_voltage = np.abs(1 + across) > np.abs(1 - across)
         amplitude = np.where(by_voltage, voltage[..., span], current[..., span] / y)

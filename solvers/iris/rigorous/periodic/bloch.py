@@ -1,4 +1,4 @@
-"""The real symmetric problem A(s) x = 0 of a period at a phase advance psi.
+"""The real symmetric problem A(k^2) x = 0 of a period at a phase advance psi.
 
 The faces of an iris carry (xi -+ i eta) / sqrt 2, with no eta if it is thin, and x is (xi, eta, pole amplitudes). With
 c = cos(psi/2) and n = sin(psi/2), the four halves see c xi + n eta, n xi - c eta, xi and eta.
@@ -14,9 +14,9 @@ from modesweep.solvers.iris.rigorous.roots import Roots, tangent_pencil, unsettl
 from modesweep.solvers.iris.rigorous.sections import node_weights
 from modesweep.solvers.numerics.inertia import negative_pivots
 
-NEWTON_STEPS = 4  # on x A(s) x, which is nearly linear in s
-SETTLED_STEP = 1e-10  # after a relative step this small, M(s) need not be evaluated again
-SHIFT = 1e-12  # keeps A regular when s is a root to the last bit, as on an uncoupled resonance
+NEWTON_STEPS = 4  # on x A(k^2) x, which is nearly linear in k^2
+SETTLED_STEP = 1e-10  # after a relative step this small, M(k^2) need not be evaluated again
+SHIFT = 1e-12  # keeps A regular when k^2 is a root to the last bit, as on an uncoupled resonance
 
 
 @dataclass(frozen=True)
@@ -42,28 +42,29 @@ class BlochProblems:
         """The basis coefficients that each half sees; shape (problem, half, function)."""
         return self._mixing @ x[:, : self.period.on_faces].reshape(len(x), self.period.faces, -1)
 
-    def tangent_roots(self, s: np.ndarray, first: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        value, slope = self._weights(s)
+    def tangent_roots(self, k_squared: np.ndarray, first: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        value, slope = self._weights(k_squared)
         mass = self._on_faces(-slope)
         mass[:, self._poles, self._poles] = 1
         numbers = self.gradient_fields + first[:, None] + np.arange(count)
-        return tangent_pencil(self._matrix(s, value), mass, s, self.ceiling, numbers)
+        return tangent_pencil(self._matrix(k_squared, value), mass, k_squared, self.ceiling, numbers)
 
-    def count_below(self, s: np.ndarray) -> np.ndarray:
-        return negative_pivots(self._matrix(s, self._weights(s)[0])) - self.gradient_fields
+    def count_below(self, k_squared: np.ndarray) -> np.ndarray:
+        return negative_pivots(self._matrix(k_squared, self._weights(k_squared)[0])) - self.gradient_fields
 
-    def rayleigh(self, s: np.ndarray, x: np.ndarray) -> Roots:
+    def rayleigh(self, k_squared: np.ndarray, x: np.ndarray) -> Roots:
         fields, amplitudes = self.halves(x), x[:, self.period.on_faces :]
         at_nodes = self._blocks_times(fields)
         from_poles = (self._in_half * amplitudes[:, None]) @ self._columns
         smooth = (at_nodes @ fields[..., None]).sum(1)[..., 0]
-        constant = 2 * (from_poles * fields).sum((1, 2)) + np.vecdot(amplitudes**2, self._pole_s)
+        on_poles = np.vecdot(amplitudes**2, self.period.pole_k_squared[self.cell])
+        constant = 2 * (from_poles * fields).sum((1, 2)) + on_poles
         stored = np.vecdot(amplitudes, amplitudes)
         for remaining in reversed(range(NEWTON_STEPS)):
-            value, slope = self._weights(s)
-            step = (np.vecdot(value, smooth) + constant - s * stored) / (stored - np.vecdot(slope, smooth))
-            before, s = s, np.clip(s + step, 0, 1.01 * self.ceiling)
-            if not remaining or (np.abs(s - before) <= SETTLED_STEP * s).all():
+            value, slope = self._weights(k_squared)
+            step = (np.vecdot(value, smooth) + constant - k_squared * stored) / (stored - np.vecdot(slope, smooth))
+            before, k_squared = k_squared, np.clip(k_squared + step, 0, 1.01 * self.ceiling)
+            if not remaining or (np.abs(k_squared - before) <= SETTLED_STEP * k_squared).all():
                 break
 
         currents, charges = np.moveaxis(np.stack([value, -slope], 1)[:, None] @ at_nodes, 2, 0)
@@ -73,25 +74,25 @@ class BlochProblems:
         rate = (np.vecdot(fields[:, 0], currents[:, 1]) - np.vecdot(fields[:, 1], currents[:, 0])) / norm
         scale = 1 / np.sqrt(norm)[:, None]
         currents = currents[:, :2] * scale[..., None]
-        return Roots(s, x * scale, mass * scale, np.ones_like(s), rate, np.zeros_like(x), currents)
+        return Roots(k_squared, x * scale, mass * scale, np.ones_like(k_squared), rate, np.zeros_like(x), currents)
 
     def iterate(self, roots: Roots, with_drift: bool = True) -> Roots:
-        shift = roots.s * (1 + SHIFT)
+        shift = roots.k_squared * (1 + SHIFT)
         weights = self._weights(shift)[0]
         sources = [roots.mass, self._drift_source(roots, weights)] if with_drift else [roots.mass]
         solved = np.linalg.solve(self._matrix(shift, weights), np.stack(sources, -1))
-        new = self.rayleigh(roots.s, solved[..., 0] / np.vecdot(solved[..., 0], roots.mass)[:, None])
+        new = self.rayleigh(roots.k_squared, solved[..., 0] / np.vecdot(solved[..., 0], roots.mass)[:, None])
         if with_drift:
             new.drift[:] = solved[..., 1] - new.x * np.vecdot(new.mass, solved[..., 1])[:, None]
         return new._replace(unsettled=unsettled(roots, new))
 
-    def tail_energy(self, s: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """A bound on the energy, in units of s, that functions beyond the basis would add to the field x.
+    def tail_energy(self, k_squared: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """A bound on the energy, in units of k^2, that functions beyond the basis would add to the field x.
 
         Magnetic and electric parts move a root opposite ways. They are added, so that they cannot cancel.
         """
         magnetic, electric = (diagonal[self.cell] for diagonal in self.period.diagonals)
-        energy = ((magnetic + s[:, None, None] * electric) * self.halves(x) ** 2).sum(1)
+        energy = ((magnetic + k_squared[:, None, None] * electric) * self.halves(x) ** 2).sum(1)
         return np.vecdot(energy, self.period.tail_weights[self.cell])
 
     def rough_norm(self, x: np.ndarray) -> np.ndarray:
@@ -100,7 +101,7 @@ class BlochProblems:
         return np.sqrt(on_faces + (x[:, self.period.on_faces :] ** 2).sum(1))
 
     def _drift_source(self, roots: Roots, weights: np.ndarray) -> np.ndarray:
-        """A dx/dpsi = (ds/dpsi M - dA/dpsi) x. The cavity's two halves turn into each other as psi advances."""
+        """A dx/dpsi = (d(k^2)/dpsi M - dA/dpsi) x. The cavity's two halves turn into each other as psi advances."""
         turn = np.array([[-0.5], [0.5]])
         turned = self.halves(roots.x)[:, 1::-1] * turn
         on_faces = self._to_faces(self._mixing[:, 1::-1] * turn, roots.currents)
@@ -126,16 +127,12 @@ class BlochProblems:
     def _columns(self) -> np.ndarray:
         return self.period.columns[self.cell]
 
-    @cached_property
-    def _pole_s(self) -> np.ndarray:
-        return self.period.pole_s[self.cell]
-
     @property
     def _poles(self) -> np.ndarray:
         return np.arange(self.period.on_faces, self.period.size)
 
-    def _weights(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return node_weights(s, self.ceiling, self.period.blocks.shape[2])
+    def _weights(self, k_squared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return node_weights(k_squared, self.ceiling, self.period.blocks.shape[2])
 
     @cached_property
     def _runs(self) -> list[tuple[int, slice]]:
@@ -179,10 +176,10 @@ class BlochProblems:
                 matrix[:, spans[column], spans[row]] = sums[:, pair]
         return matrix
 
-    def _matrix(self, s: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def _matrix(self, k_squared: np.ndarray, weights: np.ndarray) -> np.ndarray:
         matrix, edge = self._on_faces(weights), self.period.on_faces
         coupling = np.einsum("pqk,pqf->pqkf", self._in_half.swapaxes(1, 2) @ self._mixing, self._columns)
-        coupling = coupling.reshape(len(s), self.period.size - edge, edge)
+        coupling = coupling.reshape(len(k_squared), self.period.size - edge, edge)
         matrix[:, edge:, :edge], matrix[:, :edge, edge:] = coupling, coupling.swapaxes(1, 2)
-        matrix[:, self._poles, self._poles] = self._pole_s - s[:, None]
+        matrix[:, self._poles, self._poles] = self.period.pole_k_squared[self.cell] - k_squared[:, None]
         return matrix

@@ -9,6 +9,7 @@ import numpy as np
 from modesweep.solvers.iris.rigorous.periodic.bloch import BlochProblems
 from modesweep.solvers.iris.rigorous.periodic.period import Period
 from modesweep.solvers.iris.rigorous.roots import MOST_ROUNDS, Roots, has_number
+from modesweep.solvers.numerics.records import put
 
 ROUGH_STEP = 3e-3  # a relative Newton step this small leaves k close enough for Rayleigh iteration
 FINAL_STEP = 1e-10
@@ -30,30 +31,30 @@ def synchronous_roots(
     x[:, period.leading_unknowns(start_shells)] = rough
     k, roots, settled = _polished(period, cell, length, k, x)
 
-    missed = np.flatnonzero(~(settled & has_number(BlochProblems(period, cell, k * length), roots.s, number)))
+    missed = np.flatnonzero(~(settled & has_number(BlochProblems(period, cell, k * length), roots.k_squared, number)))
     lost = np.zeros(len(k), bool)
     if len(missed):
         again = (period, cell[missed], length[missed])
         sure, x = _bracketed(*again, number[missed], start.ravel()[missed], FINAL_STEP)
         k[missed], mended, _ = _polished(*again, sure, x)
-        roots.put(missed, mended)
+        put(roots, missed, mended)
         lost[missed] = ~(np.abs(k[missed] / sure - 1) < 1e-6)
     return BlochProblems(period, cell, k * length), roots, lost
 
 
 def crossings_below_ceiling(period: Period, length: np.ndarray) -> np.ndarray:
     """How many bands of each cell meet the light line safely below its ceiling."""
-    s = 0.99 * period.ceiling
-    return BlochProblems(period, np.arange(len(s)), np.sqrt(s) * length).count_below(s)
+    highest = 0.99 * period.ceiling
+    return BlochProblems(period, np.arange(len(length)), np.sqrt(highest) * length).count_below(highest)
 
 
 def group_velocity(roots: Roots, length: np.ndarray) -> np.ndarray:
-    return length * roots.slope / (2 * np.sqrt(roots.s))
+    return length * roots.slope / (2 * np.sqrt(roots.k_squared))
 
 
-def newton_step(k: np.ndarray, s: np.ndarray, velocity: np.ndarray) -> np.ndarray:
-    """Towards the crossing, for a band that has the root s at the phase k D."""
-    return (np.sqrt(s) - k) / np.maximum(1 - velocity, 1e-6)
+def newton_step(k: np.ndarray, k_squared: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+    """Towards the crossing, for a band that has the root k^2 at the phase k D."""
+    return (np.sqrt(k_squared) - k) / np.maximum(1 - velocity, 1e-6)
 
 
 def _bracketed(
@@ -66,8 +67,8 @@ def _bracketed(
     i = np.arange(len(cell))
     for _ in range(MOST_STEPS):
         problems = BlochProblems(period, cell[i], k[i] * length[i])
-        s, x[i] = (part[:, 0] for part in problems.tangent_roots(k[i] ** 2, number[i], 1))
-        step = newton_step(k[i], s, group_velocity(problems.rayleigh(k[i] ** 2, x[i]), length[i]))
+        k_squared, x[i] = (part[:, 0] for part in problems.tangent_roots(k[i] ** 2, number[i], 1))
+        step = newton_step(k[i], k_squared, group_velocity(problems.rayleigh(k[i] ** 2, x[i]), length[i]))
         low[i], high[i] = np.where(step > 0, k[i], low[i]), np.where(step > 0, high[i], k[i])
         # In a long cell the bands zigzag with k, and Newton's method alone can cycle.
         done = np.abs(step) <= tolerance * k[i] / np.maximum(k[i] * length[i] / np.pi, 1)
@@ -88,7 +89,7 @@ def _polished(
     problems = BlochProblems(period, cell, k * length)
     roots = problems.iterate(problems.rayleigh(k**2, x))
     for remaining in reversed(range(MOST_ROUNDS)):
-        step = newton_step(k, roots.s, group_velocity(roots, length))
+        step = newton_step(k, roots.k_squared, group_velocity(roots, length))
         settled = (np.abs(step) <= FINAL_STEP * k) & (roots.unsettled <= SETTLED)
         i = np.flatnonzero(~settled & (np.abs(step) < 0.1 * k))
         if not len(i) or not remaining:
@@ -96,5 +97,5 @@ def _polished(
         k[i] += step[i]
         problems = BlochProblems(period, cell[i], k[i] * length[i])
         x = roots.x[i] + (step * length)[i, None] * roots.drift[i]
-        roots.put(i, problems.iterate(problems.rayleigh(k[i] ** 2, x)))
+        put(roots, i, problems.iterate(problems.rayleigh(k[i] ** 2, x)))
     return k, roots, settled

@@ -7,52 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import Refinement
+from modesweep.solvers.iris.geometry import Cells, slenderness
 from modesweep.solvers.iris.rigorous import truncation
 from modesweep.solvers.iris.rigorous.basis import EdgeBasis
 from modesweep.solvers.iris.rigorous.guides import Window, cavity_modes, tube_modes, window_start, window_width
-from modesweep.solvers.iris.rigorous.sections import POLE_REACH, Section, build_section, node_weights
+from modesweep.solvers.iris.rigorous.sections import POLE_REACH, Section, build_section, static_energies
 from modesweep.solvers.numerics.bessel import bessel_zeros_below
 from modesweep.solvers.numerics.grouping import equal_rows, within_memory
-
-
-class Cells(NamedTuple):
-    """Lengths in units of the cell radius; shapes (cell,)."""
-
-    aperture: np.ndarray
-    gap: np.ndarray
-    thickness: np.ndarray
-
-    @classmethod
-    def of(cls, batch: Batch) -> "Cells":
-        radius, thickness = batch["cell_radius"], batch["iris_thickness"]
-        return cls(batch["iris_radius"] / radius, (batch["period"] - thickness) / radius, thickness / radius)
-
-    @property
-    def period(self) -> np.ndarray:
-        return self.gap + self.thickness
-
-    @property
-    def slenderness(self) -> np.ndarray:
-        """a/t, and 0 for a thin iris."""
-        return self.aperture / np.where(self.thickness > 0, self.thickness, np.inf)
-
-    def take(self, index: np.ndarray) -> "Cells":
-        return Cells(*(field[index] for field in self))
-
-    def smooth_shells(self, ceiling: np.ndarray) -> np.ndarray:
-        return truncation.smooth_shells(self.aperture, np.minimum(self.gap, 1 - self.aperture), ceiling)
-
-    def resonances(self, order: int, modes: int) -> np.ndarray:
-        """The lowest values of s of the closed cavity and tube together; shape (cell, mode)."""
-        cavity = truncation.lowest_resonances(order, modes, np.ones_like(self.gap), self.gap)
-        tube = truncation.lowest_resonances(order, modes, self.aperture, np.maximum(self.thickness, 1e-9))
-        return np.sort(np.hstack([cavity, tube]))[:, :modes]
-
-    def first_ceiling(self, order: int, modes: int) -> np.ndarray:
-        """Above most cells' highest wanted band: a wider iris moves the bands further from the resonances."""
-        return self.resonances(order, modes)[:, -1] * (1.1 + np.minimum(self.aperture**2, 0.3))
 
 
 class Layout(NamedTuple):
@@ -78,7 +40,7 @@ class Period:
     basis: EdgeBasis
     ceiling: np.ndarray  # (cell,)
     blocks: np.ndarray  # (cell, half, node, function, function)
-    pole_s: np.ndarray  # (cell, pole)
+    pole_k_squared: np.ndarray  # (cell, pole)
     pole_half: np.ndarray  # (cell, pole)
     columns: np.ndarray  # (cell, pole, function)
     tail_weights: np.ndarray  # (cell, function)
@@ -89,10 +51,10 @@ class Period:
             basis,
             ceiling,
             np.hstack([section.blocks for section in sections]),
-            np.hstack([section.poles.s for section in sections]),
+            np.hstack([section.poles.k_squared for section in sections]),
             np.hstack([section.poles.odd + 2 * number for number, section in enumerate(sections)]),
             np.hstack([section.columns for section in sections]),
-            truncation.tail_weights(basis, cells.smooth_shells(ceiling), cells.slenderness),
+            truncation.tail_weights(basis, truncation.smooth_shells(cells, ceiling), slenderness(cells)),
         )
 
     @property
@@ -106,34 +68,27 @@ class Period:
 
     @property
     def size(self) -> int:
-        return self.on_faces + self.pole_s.shape[1]
+        return self.on_faces + self.pole_k_squared.shape[1]
 
     def leading(self, shells: int) -> "Period":
         """The same cells in a smaller basis."""
-        kept = self.basis.leading(shells)
-        pairs = (kept[:, None] * self.basis.size + kept).ravel()
-        stack = self.blocks.shape[:3]
-        blocks = self.blocks.reshape(*stack, -1).take(pairs, -1).reshape(*stack, len(kept), len(kept))
+        kept, blocks = self.basis.leading(shells), self.basis.leading_blocks(self.blocks, shells)
         basis, weights = replace(self.basis, shells=shells), self.tail_weights[:, kept]
         return replace(self, basis=basis, blocks=blocks, columns=self.columns[..., kept], tail_weights=weights)
 
     def leading_unknowns(self, shells: int) -> np.ndarray:
         """Where the unknowns of `leading(shells)` lie among these."""
-        kept = self.basis.size * np.arange(self.faces)[:, None] + self.basis.leading(shells)
-        return np.concatenate([kept.ravel(), np.arange(self.on_faces, self.size)])
+        return self.basis.leading_unknowns(shells, self.faces, self.size)
 
     @cached_property
     def diagonals(self) -> tuple[np.ndarray, np.ndarray]:
-        """The static magnetic and the electric energy of each function in each half; shapes (cell, half, function)."""
-        diagonal = np.einsum("chjff->chjf", self.blocks)
-        value, slope = node_weights(np.zeros_like(self.ceiling), self.ceiling, self.blocks.shape[2])
-        return np.abs(np.einsum("cj,chjf->chf", value, diagonal)), np.abs(np.einsum("cj,chjf->chf", slope, diagonal))
+        return static_energies(self.blocks, self.ceiling)
 
 
 def build_sections(cells: Cells, ceiling: np.ndarray, layout: Layout) -> list[Section]:
     """The cavity and, if the iris is thick, the tube."""
     basis, terms = layout.basis, layout.window.accuracy.terms
-    cavity = cavity_modes(np.ones_like(ceiling), [(basis, cells.aperture)], layout.window, cells.aperture)
+    cavity = cavity_modes(np.ones_like(ceiling), basis, cells.aperture, layout.window)
     sections = [build_section(cavity, basis.size, cells.gap, ceiling, terms)]
     if basis.thick:
         tube = tube_modes(basis, cells.aperture, layout.tube_window)
@@ -150,9 +105,9 @@ def stacks(
     """
     accuracy = truncation.accuracy_for(refinement, modes)
     aperture, thick = cells.aperture, cells.thickness > 0
-    smooth = cells.smooth_shells(ceiling)
-    shells = truncation.basis_shells(smooth, cells.slenderness, refinement)
-    start_shells = np.minimum(np.maximum(np.round(smooth), np.maximum(shells // 3, 2)), shells)
+    smooth = truncation.smooth_shells(cells, ceiling)
+    shells = truncation.basis_shells(smooth, slenderness(cells), refinement)
+    start_shells = truncation.start_shells(smooth, shells)
     start = window_start(order + 2 * shells, np.sqrt(ceiling) * aperture)
     width = window_width(wall_share * (1 - aperture) / aperture, accuracy)
     guide_modes = (start + 2 * accuracy.window * width) / (np.pi * aperture)
@@ -162,9 +117,7 @@ def stacks(
     for key, index in equal_rows(thick, shells, width, *alike):
         basis = EdgeBasis(order, key[0], key[1])
         layout = Layout(basis, int(start_shells[index].max()), Window(start[index].max(), key[2], accuracy))
-        per_mode = accuracy.terms * 4 + 15 * basis.shells
-        floats = 8 * accuracy.terms * basis.size**2 + per_mode * (guide_modes[index].max() + 100)
-        for part in within_memory(index, 8 * floats):
+        for part in within_memory(index, accuracy.bytes_to_build(basis, guide_modes[index].max(), halves=4)):
             yield layout, part
 
 
