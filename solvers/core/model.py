@@ -1,6 +1,6 @@
 """The declaration of a model. Validation, help, dataset attributes and the docs' tables all come from it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -61,11 +61,14 @@ class Refinement:
     """The truncation asked of a method: `level` 0 is its first guess for `rtol`, and each later level is finer.
 
     `previous` holds the same points' values one level down (empty at level 0), as starts for a search.
+    `anchor` is given while differencing: the unperturbed points, one for each of the batch. A method that picks
+    discrete sizes from the geometry picks them from the anchor, so that its results do not jump between the steps.
     """
 
     level: int
     rtol: float
     previous: Mapping[str, np.ndarray] = field(default_factory=dict)
+    anchor: Batch | None = None
 
 
 @dataclass
@@ -90,6 +93,10 @@ class Solution:
     fixed: bool = False
 
 
+# Per real parameter that moves with some x: d(parameter)/dx, in the shape that the batch has for that parameter.
+Direction = Mapping[str, np.ndarray]
+
+
 @dataclass(frozen=True)
 class Method:
     """One way to solve a model.
@@ -98,6 +105,9 @@ class Method:
     contraction: the worst factor by which one level shrinks the error; the driver's own estimate rests on it.
     cost: rough CPU seconds a point, or a function of a batch that gives it. It sizes blocks and time limits.
     batch_size: the most points that `solve` is given at once.
+    slopes: per direction, a `Solution` whose `values` and `errors` are d(output)/dx, for the outputs that the method
+        can differentiate, and NaN at points where it cannot. The rest come from differences. It is asked at the level
+        at which the points passed, with their values as `previous`.
     """
 
     name: str
@@ -109,6 +119,7 @@ class Method:
     contraction: float = 0.5
     cost: float | Callable[[Batch], float] = 1e-3
     batch_size: int = 4096
+    slopes: Callable[[Batch, Refinement, Sequence[Direction]], Sequence[Solution]] | None = None
 
 
 @dataclass(frozen=True)
