@@ -13,14 +13,14 @@ _BUILT_IN = {
     "iris_synchronous": "iris.model.synchronous",
     "iris_cavities": "iris.model.cavities",
     "iris_aperture_field": "iris.model.aperture_field",
-    "diaphragm_resonator": "diaphragm.resonator",
-    "ring_waveguide": "rings.waveguide",
-    "waveguide_pulse": "pulse.waveguide",
-    "ribbed_waveguide": "ribbed.waveguide",
-    "slot_cavities": "slots.cavities",
-    "slot_response": "slots.response",
-    "plate_radiation": "plates.radiation",
-    "plate_total_loss": "plates.total_loss",
+    "diaphragm_resonator": "diaphragm.model",
+    "ring_waveguide": "rings.model",
+    "waveguide_pulse": "pulse.model",
+    "ribbed_waveguide": "ribbed.model",
+    "slot_cavities": "slots.model.cavities",
+    "slot_response": "slots.model.response",
+    "plate_radiation": "plates.model.radiation",
+    "plate_total_loss": "plates.model.total_loss",
 }
 
 

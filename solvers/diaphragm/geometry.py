@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modesweep.solvers.core.batch import Batch
+from modesweep.solvers import Batch
 
 SNAP = 1e-9  # relative size under which a gap, an overlap or a rest of the inner conductor is a rounded sum
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from modesweep.solvers.numerics.grouping import count_up
+
 # log f, on any branch, at the points z of the problems with the given indices; all of shape (sample,).
 LogFunction = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -73,9 +75,8 @@ def trace_contours(log_function: LogFunction, corners: np.ndarray, step: np.ndar
 def _first_samples(corners: np.ndarray, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     sides = np.roll(corners, -1, 1) - corners
     counts = np.maximum(np.ceil(np.abs(sides) / step[:, None]), 2).astype(int).ravel()
-    side = np.repeat(np.arange(len(counts)), counts)
-    along = (np.arange(len(side)) - (np.cumsum(counts) - counts)[side]) / counts[side]
-    return corners.ravel()[side] + along * sides.ravel()[side], side // corners.shape[1]
+    side, place = count_up(counts)
+    return corners.ravel()[side] + place / counts[side] * sides.ravel()[side], side // corners.shape[1]
 
 
 def _neighbours(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -35,3 +35,15 @@ def within_memory(index: np.ndarray, bytes_each: float, budget: float = WORKING_
     step = max(1, int(budget / max(bytes_each, 1)))
     for first in range(0, len(index), step):
         yield index[first : first + step]
+
+
+def count_up(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For runs of these lengths laid end to end: the run that each entry belongs to, and its place in it."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def rounded_up(size: np.ndarray) -> np.ndarray:
+    """To a whole number from 4 to 8 times a power of two: a size that many points share, and a fast one for an FFT."""
+    unit = 2.0 ** np.maximum(np.floor(np.log2(size)) - 2, 0)
+    return np.ceil(size / unit) * unit

@@ -1,13 +1,12 @@
-"""Two equal boxes and the slot between them: parameters, rules, and the modes of the closed boxes."""
+"""Two equal boxes and the slot between them: parameters, rules, closed modes, and the outputs for given k^2."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import mu_0, speed_of_light
 
-from modesweep.solvers.core.batch import Batch
+from modesweep.solvers import Batch, Parameter
 from modesweep.solvers.core.limits import ratio_rule
-from modesweep.solvers.core.parameters import Parameter
 
 THINNEST = 1e-16  # a thinner wall, over the slot's shorter side, changes nothing above rounding but would overflow
 ANTI_PHASE, IN_PHASE = -1, 1
@@ -27,9 +26,8 @@ class Boxes(NamedTuple):
     @classmethod
     def of(cls, batch: Batch) -> "Boxes":
         height, depth, length, width, wall = (batch[p.name] / batch["cavity_length"] for p in LENGTHS[1:])
-        return cls(
-            height, depth, length, width, np.where(wall > 0, np.maximum(wall, THINNEST * np.minimum(length, width)), 0)
-        )
+        wall = np.where(wall > 0, np.maximum(wall, THINNEST * np.minimum(length, width)), 0)
+        return cls(height, depth, length, width, wall)
 
     def closed_modes(self, count: int) -> np.ndarray:
         """The lowest k^2 of a closed cavity that have the fundamental's symmetry; shape (point, count)."""
@@ -38,18 +36,13 @@ class Boxes(NamedTuple):
         possible = (m + 1) * (n + 1) * np.maximum(p, 1) <= count + 1
         kinds = np.r_[np.flatnonzero(possible & (p > 0)), np.flatnonzero(possible & (m > 0))]
         m, n, p = m[kinds], n[kinds], p[kinds]
-        squares = (2 * m / self.height[:, None]) ** 2 + (2 * n + 1) ** 2 + (p / self.depth[:, None]) ** 2
-        return np.pi**2 * np.sort(squares)[:, :count]
+        k_squared = (2 * m / self.height[:, None]) ** 2 + (2 * n + 1) ** 2 + (p / self.depth[:, None]) ** 2
+        return np.pi**2 * np.sort(k_squared)[:, :count]
 
     @property
     def fundamental(self) -> np.ndarray:
         """k^2 of the closed cavity's mode with one half wave along its length and one along its depth."""
         return np.pi**2 * (1 + self.depth**-2)
-
-
-def to_frequency(square: np.ndarray, batch: Batch) -> np.ndarray:
-    """From k^2 in the boxes' unit, (point, mode), to hertz."""
-    return np.sqrt(square) * speed_of_light / (2 * np.pi * batch["cavity_length"][:, None])
 
 
 def drive_of(batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -78,3 +71,20 @@ RULES = (
     ratio_rule("wall_thickness", "cavity_length", 0, 100),
 )
 RIGOROUS_RULES = (ratio_rule("slot_width", "slot_length", 1e-5, 50),)
+
+
+def merged_order(anti_phase: np.ndarray, in_phase: np.ndarray) -> np.ndarray:
+    """Indices of the lowest modes in both parities' joined list, (point, mode). A tie puts anti-phase first."""
+    return np.argsort(np.hstack([anti_phase, in_phase]), axis=1, kind="stable")[:, : anti_phase.shape[1]]
+
+
+def spectrum_outputs(batch: Batch, anti_phase: np.ndarray, in_phase: np.ndarray) -> dict[str, np.ndarray]:
+    """From ascending k^2 of shape (point, mode), NaN or infinite where there is no mode."""
+    order = merged_order(anti_phase, in_phase)
+    k_squared = np.take_along_axis(np.hstack([anti_phase, in_phase]), order, 1)
+    parity = np.where(order < anti_phase.shape[1], ANTI_PHASE, IN_PHASE)
+    return {
+        "frequency": np.sqrt(k_squared) * speed_of_light / (2 * np.pi * batch["cavity_length"][:, None]),
+        "parity": np.where(np.isfinite(k_squared), parity, np.nan),
+        "coupling": (in_phase[:, 0] - anti_phase[:, 0]) / (in_phase[:, 0] + anti_phase[:, 0]),
+    }

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,12 @@ from matplotlib.image import imread
 
 import modesweep
 from modesweep.opening import open_source
+from modesweep.plots import views
 from modesweep.plots.axes import LOG_RANGE
 from modesweep.plots.charts import make_chart
 from modesweep.plots.views import Request, choose_view
+from modesweep.solvers import Plot
+from modesweep.solvers.core.registry import load_model
 from modesweep.storage.query.terms import selected
 
 
@@ -27,6 +31,18 @@ def default_chart(store, kind=None):
     dataset = open_source(store)
     indices = selected(dataset, ())
     return make_chart(dataset, indices, choose_view(dataset, indices, Request(kind)), 10**6, 5)
+
+
+def test_the_declaration_chooses_the_plot_and_a_model_that_is_not_installed_still_gets_one(pulses, monkeypatch):
+    dataset = open_source(pulses).rename(envelope="signal", retarded_time="clock").assign_attrs(model="not_installed")
+    indices = selected(dataset, ())
+    view = choose_view(dataset, indices, Request())
+    assert (view.x.name, view.y.name) == ("sample", "signal")
+    plug_in = replace(load_model("toy"), plot=Plot("signal", time="clock"))
+    monkeypatch.setattr(views, "installed_model", lambda dataset: plug_in)
+    view = choose_view(dataset, indices, Request())
+    assert (view.x.name, view.y.name) == ("clock", "signal")
+    assert not make_chart(dataset, indices, view, 10**6, 5).y.log
 
 
 def test_an_infinite_q_ranks_first_and_survives_every_format(command, store_of):

@@ -44,8 +44,10 @@ def assert_independent_of_mode_count(model, points, *, modes=3, rtol=1e-6):
 
 
 def assert_independent_of_batch(model, points, *, alone=4, rtol=1e-6):
-    """The first designs come out the same when each is solved by itself."""
+    """The first designs come out the same when each is solved by itself. Most of them must converge."""
     together = modesweep.solve(model, rtol=rtol, **points)
+    compared = together.isel(design=slice(alone))
+    assert (compared.status == Status.CONVERGED).mean() > 0.5, set(compared.reason.values.flat)
     for index in range(alone):
         single = modesweep.solve(model, rtol=rtol, **{key: _pick(value, index) for key, value in points.items()})
         among_others = together.isel(design=[index])

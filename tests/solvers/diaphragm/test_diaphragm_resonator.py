@@ -6,11 +6,11 @@ import xarray as xr
 from honesty import assert_honest, assert_independent_of_batch, assert_independent_of_mode_count, designs, log_uniform
 from numpy.testing import assert_allclose
 from scipy.constants import c, mu_0
-from scipy.special import jn_zeros, psi
+from scipy.special import jn_zeros, jv, psi, yv
 
 import modesweep
 from modesweep.solvers.core.results import Status
-from modesweep.solvers.diaphragm import spectrum, truncation
+from modesweep.solvers.diaphragm.rigorous import eigenpairs, solution, spectrum, truncation
 from modesweep.solvers.numerics.summation import tail_rule, tail_rule_size
 
 MODEL = "diaphragm_resonator"
@@ -145,17 +145,52 @@ def test_loss_reorders_modes():
 
 @pytest.mark.parametrize("loss", [0, 0.3])
 def test_the_count_objects_to_a_missed_mode(loss, monkeypatch):
-    refine = spectrum.refine_eigenpairs
+    refine = eigenpairs.refine_eigenpairs
 
     def forgetful(pencil, start, wanted, *rest):
         pairs = refine(pencil, start, wanted + 1, *rest)
         return pairs._replace(**{key: np.delete(getattr(pairs, key), 1, -1) for key in ("x", "amplitudes", "error")})
 
     assert converged(groove_loss_tangent=[loss, 0], modes=2).frequency.size == 2
-    monkeypatch.setattr(spectrum, "refine_eigenpairs", forgetful)
+    monkeypatch.setattr(eigenpairs, "refine_eigenpairs", forgetful)
     result = solve(groove_loss_tangent=[loss, 0], modes=2)
     assert result.status == Status.UNCONVERGED
     assert "mode count" in result.reason.item()
+
+
+def test_a_range_that_is_too_low_is_widened_or_else_the_point_fails(monkeypatch):
+    expected, guess = converged().frequency, solution.first_range
+    monkeypatch.setattr(solution, "first_range", lambda *arguments: guess(*arguments) / 100)
+    np.testing.assert_allclose(converged().frequency, expected, rtol=2e-6)
+    monkeypatch.setattr(spectrum, "MOST_WIDENINGS", 1)
+    result = solve()
+    assert result.status == Status.FAILED and "no range of frequencies" in result.reason.item()
+
+
+def test_mode_matching_finds_the_zeros_of_determinant_8():
+    a, length, main_terms, groove_terms = COAXIAL["aperture_radius"], COAXIAL["length"], 6, 3
+
+    def zeta(k, terms, span, far):
+        x = a * np.sqrt(k**2 - (np.arange(terms) * np.pi / span) ** 2 + 0j)
+        z0, z1 = (jv(m, x) * yv(0, x * far / a) - jv(0, x * far / a) * yv(m, x) for m in (0, 1))
+        return (x * z0 / z1).real
+
+    def determinant(k):
+        i, j = np.arange(main_terms), np.arange(groove_terms)
+        matrix = np.diag((1 + (i == 0)) * length / 2 * zeta(k, main_terms, length, COAXIAL["wall_radius"]))
+        t, weights = np.polynomial.legendre.leggauss(30)
+        for start, width, depth in zip(*(COAXIAL[f"groove_{n}"] for n in ("start", "width", "depth")), strict=True):
+            z = width * (t + 1) / 2
+            overlaps = (
+                np.cos(np.outer(i, start + z) * np.pi / length) * weights @ np.cos(np.outer(z, j) * np.pi / width)
+            )
+            loads = zeta(k, groove_terms, width, a - depth) / ((1 + (j == 0)) * width)
+            matrix -= 2 * (width / 2) ** 2 * overlaps * loads @ overlaps.T
+        return np.linalg.det(matrix)
+
+    result = solve(method="mode_matching", main_terms=main_terms, groove_terms=groove_terms)
+    for k in 2 * np.pi * result.frequency.values / 299792458:
+        assert determinant(k * (1 - 1e-7)) * determinant(k * (1 + 1e-7)) < 0
 
 
 def test_a_basis_too_small_for_the_waves_is_not_converged(monkeypatch):

@@ -8,11 +8,11 @@ from scipy.constants import c, mu_0
 
 import modesweep
 from modesweep.solvers.core.results import Status
-from modesweep.solvers.plates import scattering
-from modesweep.solvers.plates.factor_integral import IntegralFactor
-from modesweep.solvers.plates.factor_product import ProductFactor
-from modesweep.solvers.plates.paths import RAY
-from modesweep.solvers.plates.wave import harmonic_window, make_wave, orders_around
+from modesweep.solvers.plates import paper
+from modesweep.solvers.plates.geometry import harmonic_window, make_wave, orders_around
+from modesweep.solvers.plates.rigorous.factor_integral import IntegralFactor
+from modesweep.solvers.plates.rigorous.factor_product import ProductFactor
+from modesweep.solvers.plates.rigorous.frequency_integral import RAY
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no unit")
 
@@ -80,8 +80,8 @@ def test_loss_equals_flux(stacks):
 
 
 def test_a_point_out_of_balance_is_not_converged(monkeypatch):
-    exact = scattering._guide_amplitudes
-    monkeypatch.setattr(scattering, "_guide_amplitudes", lambda *arguments: 1.00001 * exact(*arguments))
+    exact = paper.guide_amplitudes
+    monkeypatch.setattr(paper, "guide_amplitudes", lambda *arguments: 1.00001 * exact(*arguments))
     result = solve(1.3)
     assert result.status == Status.UNCONVERGED
     assert "do not balance" in result.reason.item()

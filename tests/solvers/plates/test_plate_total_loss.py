@@ -9,10 +9,11 @@ import modesweep
 from modesweep.solvers.core.results import Status
 from modesweep.solvers.numerics.adaptive_quadrature import NODES, integrate
 from modesweep.solvers.numerics.quadrature import gauss_legendre
-from modesweep.solvers.plates import frequency_integral, scattering
+from modesweep.solvers.plates import paper
 from modesweep.solvers.plates.geometry import Geometry
-from modesweep.solvers.plates.paths import Envelope
-from modesweep.solvers.plates.spectrum import QUICK
+from modesweep.solvers.plates.rigorous import frequency_integral
+from modesweep.solvers.plates.rigorous.frequency_integral import Envelope
+from modesweep.solvers.plates.rigorous.spectrum import QUICK
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no unit")
 
@@ -142,8 +143,8 @@ def test_an_unreachable_tolerance_keeps_the_best_value():
 
 
 def test_a_point_out_of_balance_is_not_converged(monkeypatch):
-    exact = scattering._guide_amplitudes
-    monkeypatch.setattr(scattering, "_guide_amplitudes", lambda *arguments: 1.01 * exact(*arguments))
+    exact = paper.guide_amplitudes
+    monkeypatch.setattr(paper, "guide_amplitudes", lambda *arguments: 1.01 * exact(*arguments))
     assert "do not balance" in solve(beta=0.999).reason.item()
 
 

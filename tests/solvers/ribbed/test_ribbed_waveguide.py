@@ -7,8 +7,9 @@ from scipy.optimize import brentq
 import modesweep
 from modesweep.solvers.core.results import Status
 from modesweep.solvers.numerics.edge_bases import KNIFE_EDGE, RIGHT_ANGLE
-from modesweep.solvers.ribbed.static_cell import static_matrix
-from modesweep.solvers.ribbed.static_sums import POWERS, groove_sums, overlaps, static_sums
+from modesweep.solvers.ribbed.paper import static_matrix
+from modesweep.solvers.ribbed.rigorous import solution
+from modesweep.solvers.ribbed.rigorous.static_sums import POWERS, groove_sums, overlaps, static_sums
 
 MODEL = "ribbed_waveguide"
 HEIGHT = 0.02
@@ -107,6 +108,17 @@ def test_mirror_image_bands_of_a_finely_corrugated_guide_both_converge():
     result = solve(PLAIN, period=0.0008, slot_width=0.011, phase_advance=3.0, modes=4)
     np.testing.assert_allclose(result.frequency[::2], result.frequency[1::2], rtol=1e-8)
     np.testing.assert_allclose(result.group_velocity[::2], result.group_velocity[1::2], rtol=1e-5)
+
+
+def test_a_skipped_band_is_caught_by_the_upper_bound(monkeypatch):
+    estimate = solution.estimate
+
+    def skipping(*arguments):
+        found = estimate(*arguments)
+        return found._replace(k_squared=np.column_stack([found.k_squared[:, 1:], 4 * found.k_squared[:, -1]]))
+
+    monkeypatch.setattr(solution, "estimate", skipping)
+    assert modesweep.solve(MODEL, **PLAIN).reason == "a band lies above its upper bound"
 
 
 def test_crossing_bands_are_named():

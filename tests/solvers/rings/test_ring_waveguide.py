@@ -2,15 +2,14 @@ import numpy as np
 import pytest
 from honesty import assert_honest, assert_independent_of_batch, assert_independent_of_mode_count, designs, log_uniform
 from scipy.constants import speed_of_light
-from scipy.special import j0, jn_zeros
+from scipy.special import hankel1, j0, jn_zeros, jv
 
 import modesweep
 from modesweep.solvers.core.results import Status
-from modesweep.solvers.rings import modes, search
-from modesweep.solvers.rings.current_basis import Sizes
-from modesweep.solvers.rings.galerkin import galerkin_wall, wall_of_size
-from modesweep.solvers.rings.methods import INCOMPLETE, UNNUMBERED
-from modesweep.solvers.rings.rows import Rows
+from modesweep.solvers.rings.geometry import Rows
+from modesweep.solvers.rings.rigorous import search, solution
+from modesweep.solvers.rings.rigorous.galerkin import Sizes, galerkin_wall, wall_of_size
+from modesweep.solvers.rings.rigorous.solution import INCOMPLETE, UNNUMBERED
 
 MODEL = "ring_waveguide"
 PERIOD = 0.002
@@ -168,12 +167,33 @@ def test_a_root_on_the_edge_of_the_window_is_not_converged(design, name, inside,
     assert np.isnan(after) or after > 1
 
 
-def test_two_roots_with_the_same_real_part_cannot_be_numbered():
-    rows = Rows(np.full(2, 0.2), np.full((2, 1), 30.0), np.full(2, 0.5), True)
-    pairs = np.array([[0.2 - 0.01j, 0.2 + 1e-9 - 0.1j], [0.2 + 1e-6 - 0.01j, 0.2 - 0.1j]])
-    slots, numbered = modes._numbering(rows, pairs, np.full((2, 2), 1e-8 + 1e-8j), 1)
-    assert numbered.tolist() == [False, True]
-    assert slots[1, 0] == 1
+def test_two_roots_within_their_errors_of_each_other_cannot_be_numbered(monkeypatch):
+    """The second design is at the anticrossing."""
+    polish = solution.polish
+
+    def blurred(*arguments):
+        found = polish(*arguments)
+        return found._replace(errors=found.errors + 1e-3 * found.roots.real)
+
+    monkeypatch.setattr(solution, "polish", blurred)
+    design = DOUBLE | {"outer_radius": designs([0.015, 0.01831]), "period": 0.0002, "gap_width": 0.00002}
+    assert (modesweep.solve(MODEL, modes=2, **design).reason == UNNUMBERED).values.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("polarization", ["E", "H"])
+def test_zero_order_solves_equations_22_and_23(polarization):
+    a, period, gap, frequency = 0.01, 0.002, 0.0002, 35e9
+    design = {"inner_radius": a, "period": period, "gap_width": gap, "frequency": frequency, "modes": 1}
+    (p,) = roots(design, polarization=polarization, method="zero_order")
+    nu = np.sqrt((2 * np.pi * frequency / 299792458) ** 2 - p**2) * period / (2 * np.pi)
+    u = np.cos(np.pi * gap / period) * (-1 if polarization == "E" else 1)
+    n = np.arange(4000)
+    this, before = (1 + np.cumprod((n - v) * (n + v + 1) / (n + 1) ** 2 * (1 - u) / 2).sum() for v in (nu, nu - 1))
+    ratio = (this + before) / (this - before)
+    order, right = (0, 2j * nu * a * ratio / (period * (p * a) ** 2))
+    if polarization == "H":
+        order, right = 1, -1j * period / (2 * np.pi**2 * nu * a * ratio)
+    assert jv(order, p * a) * hankel1(order, p * a) == pytest.approx(right, rel=1e-5)
 
 
 def test_a_failed_count_is_tried_again_and_then_reported(monkeypatch):

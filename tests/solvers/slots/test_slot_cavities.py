@@ -7,7 +7,7 @@ from scipy.integrate import cumulative_trapezoid, trapezoid
 
 import modesweep
 from modesweep.solvers.core.results import Status
-from modesweep.solvers.slots import truncation
+from modesweep.solvers.slots.rigorous import resonances, truncation
 
 BOXES = {"cavity_length": 0.05, "cavity_height": 0.02, "cavity_depth": 0.04, "slot_length": 0.02, "slot_width": 0.002}
 PAPER = {"cavity_length": 0.06, "cavity_height": 0.02, "cavity_depth": 0.06, "slot_length": 0.03, "slot_width": 3e-4}
@@ -124,6 +124,14 @@ def test_the_largest_slot():
     """Against the same Galerkin system with 10 x 30 plain Gegenbauer functions, from a separate program."""
     result = converged(slot_length=0.0475, slot_width=0.018, wall_thickness=0.002, modes=2, rtol=1e-5)
     np.testing.assert_allclose(result.frequency, [3522533830.0, 4734904090.0], rtol=1e-6)
+
+
+def test_modes_above_the_first_ceiling_are_found_or_else_reported(monkeypatch):
+    expected = converged(rtol=1e-4).frequency
+    monkeypatch.setattr(resonances, "HEADROOM", 0.5)
+    np.testing.assert_allclose(converged(rtol=1e-4).frequency, expected, rtol=2e-4)
+    monkeypatch.setattr(resonances, "GROWTH", 1e4)
+    assert solve(rtol=1e-4).reason == "too many resonances lie below a wanted mode"
 
 
 def test_an_unreachable_tolerance_keeps_the_best_value(monkeypatch):

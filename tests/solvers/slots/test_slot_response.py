@@ -6,7 +6,7 @@ from scipy.constants import mu_0, speed_of_light
 
 import modesweep
 from modesweep.solvers.core.results import Status
-from modesweep.solvers.slots import transfer, truncation
+from modesweep.solvers.slots.rigorous import transfer, truncation
 
 BOXES = {"cavity_length": 0.05, "cavity_height": 0.02, "cavity_depth": 0.04, "slot_length": 0.02, "slot_width": 0.002}
 FUNDAMENTAL = speed_of_light / 2 * np.hypot(1 / 0.05, 1 / 0.04)
@@ -129,14 +129,13 @@ def test_a_very_thick_wall_keeps_its_digits():
 
 
 def test_the_thick_wall_formula_agrees_with_subtraction(monkeypatch):
-    point = {"slot_length": 0.01, "slot_width": 0.016, "wall_thickness": 0.02, "drive_frequency": 5e9, "rtol": 1e-4}
-    formula, carried = transfer._through_slot, []
-    monkeypatch.setattr(transfer, "_through_slot", lambda *args: carried.append(formula(*args)) or carried[-1])
-    solve(**point, loss_tangent=0.01)
+    """Behind 18 nepers, subtraction keeps enough digits to check the other formula."""
+    point = {"slot_length": 0.01, "slot_width": 0.016, "wall_thickness": 0.06, "drive_frequency": 5e9, "rtol": 1e-4}
+    carried = solve(**point, loss_tangent=0.01)
     monkeypatch.setattr(transfer, "OPAQUE", np.inf)
-    omega_mu = 2 * np.pi * 5e9 * mu_0 * BOXES["cavity_length"]
-    subtracted = impedance(**point, loss_tangent=0.01)
-    assert 0.5j * omega_mu * carried[-1].value.item() == pytest.approx(subtracted, rel=1e-6)
+    subtracted = solve(**point, loss_tangent=0.01)
+    assert carried.transfer_impedance_error != subtracted.transfer_impedance_error
+    assert carried.transfer_impedance.item() == pytest.approx(subtracted.transfer_impedance.item(), rel=1e-4, abs=0)
 
 
 def test_narrow_slot_is_close_between_the_two_peaks():

@@ -5,7 +5,7 @@ import pytest
 from scipy.constants import mu_0, speed_of_light
 
 import modesweep
-from modesweep.solvers.ribbed.static_cell import static_matrix
+from modesweep.solvers.ribbed.paper import static_matrix
 from modesweep.solvers.slots import Groove, Resonator, SlotSystem, forced_oscillation, free_oscillations
 
 C, H, B, L, A, D = 0.03464, 0.015, 0.06, 0.03, 3e-4, 6e-4

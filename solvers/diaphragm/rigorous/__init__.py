@@ -1,0 +1,1 @@
+"""Galerkin's method for E_z on the apertures."""

@@ -1,0 +1,1 @@
+"""The Fourier integral, on paths in the complex frequency plane."""

@@ -1,0 +1,1 @@
+"""Belyantsev's theory of narrow slots."""

@@ -1,0 +1,1 @@
+"""Galerkin's method for the field on the slot's mouth."""
