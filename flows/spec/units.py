@@ -70,15 +70,16 @@ def si_factor(typed: str, si_unit: str) -> Fraction:
     text = _respell(typed, si_unit)
     if text == si_unit:
         return Fraction(1)
+    registry = _registry()  # outside the `try`: a Pint that cannot be loaded is no fault of the unit
     try:
         # A number hidden in the unit ("1 000 mm", "2 mm 5") must never scale the value.
         if re.search(r"(?<![\^*\d-])-?\d", text.removeprefix("1/")):
             raise ValueError(text)
-        unit = _registry().parse_units(text)
+        unit = registry.parse_units(text)
     except Exception:  # Pint's parser raises anything from TokenError to AssertionError
         raise unknown("unit", typed, _USUAL.get(si_unit, (si_unit,))) from None
     try:
-        return Fraction(_registry().Quantity(Fraction(1), unit).m_as(si_unit))
+        return Fraction(registry.Quantity(Fraction(1), unit).m_as(si_unit))
     except (TypeError, AttributeError):
         wanted = "a plain number" if si_unit == "1" else f"a unit that converts to {si_unit}"
         raise SpecError(f"'{typed}' has the wrong dimension; expected {wanted}") from None
