@@ -12,6 +12,7 @@ from modesweep.solvers.core.validity import broken_rules
 from modesweep.solvers.numerics.error_estimates import remaining_error
 
 ROUNDING = 4 * np.finfo(float).eps  # no computed value is better than this, relatively, whatever its estimate says
+LARGEST = np.finfo(float).max
 MISSED_TOLERANCE = "misses its tolerance at the largest truncation"
 LONGEST_MESSAGE = 300  # characters of an exception kept as a point's reason
 
@@ -32,10 +33,11 @@ def solve_batch(model: Model, batch: Batch, rtol: float) -> Results:
 
 
 def allowed_error(output: Output, value: np.ndarray, rtol: float, scale: Any = 0.0) -> np.ndarray:
-    """The largest error with which each value still passes."""
+    """The largest error with which each value still passes. It is finite, so that an unbounded error never does."""
     if output.tolerance is None:
-        return np.full(value.shape, np.inf)
-    return output.tolerance.relative(rtol) * np.fmax(np.abs(value), np.fmax(scale, output.tolerance.scale))
+        return np.full(value.shape, LARGEST)
+    size = np.fmax(np.abs(value), np.fmax(scale, output.tolerance.scale))
+    return np.minimum(output.tolerance.relative(rtol) * size, LARGEST)
 
 
 def _solve_isolating(model: Model, method: Method, batch: Batch, rtol: float) -> Results:
@@ -112,7 +114,7 @@ def _missed_tolerances(
         finite = np.isfinite(value)
         if not output.optional:
             missed[f"{output.name} is not finite"] = ~finite
-        if output.tolerance is not None:
+        if output.tolerance is not None or output.name in solution.errors:
             within = error <= allowed_error(output, value, rtol, solution.scales.get(output.name, 0.0))
             missed[f"{output.name} {MISSED_TOLERANCE}"] = finite & ~within
     return {reason: any_of_point(mask) for reason, mask in missed.items()}

@@ -42,7 +42,7 @@ class Tolerance:
 
 @dataclass(frozen=True)
 class Output:
-    """One result. With a `tolerance` of None its error is reported but does not decide the status.
+    """One result. With a `tolerance` of None its error, if the method gives one, need only be finite.
 
     Only an `optional` output may be NaN (no such mode) or infinite at a converged point.
     """

@@ -15,6 +15,7 @@ from modesweep.solvers.numerics.records import gathered, take
 FIXED_DIGITS = 10.0  # for all that a fixed truncation leaves open, so that its result is that of the truncation alone
 DIGITS_A_LEVEL = 1.5
 QUALITY_TOLERANCE = Tolerance(factor=100)  # Q is a small part of k^2, and is not stationary in the field
+UNRESOLVED_LOSS = "quality_factor has no upper bound: a mode's dielectric loss is smaller than its own error"
 NEGLIGIBLE_LOSS = 1e-11  # an error of 1/Q that always passes, as rounding is not far below it
 
 
@@ -60,6 +61,7 @@ def solve_request(batch: Batch, refinement: Refinement, request: Request, terms:
         doubts={
             "a groove is too many wavelengths wide for the largest basis; ask for fewer modes": too_few,
             "the mode count does not confirm the modes found": ~spectrum.complete,
+            UNRESOLVED_LOSS: (np.isfinite(quality) & np.isinf(quality_error)).any(1),
         },
         finest=spectrum.at_rounding & spectrum.complete | too_few,
         fixed=batch["basis_size"] is not None,

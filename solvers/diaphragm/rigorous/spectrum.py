@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from modesweep.solvers.diaphragm.geometry import Cavity
-from modesweep.solvers.diaphragm.rigorous import eigenpairs
+from modesweep.solvers.diaphragm.rigorous import eigenpairs, wall_loss
 from modesweep.solvers.diaphragm.rigorous.errors import Errors, k_squared_errors
 from modesweep.solvers.diaphragm.rigorous.pencil import Pencil, build_pencil
 from modesweep.solvers.diaphragm.rigorous.regions import Region, edge_regions
 from modesweep.solvers.diaphragm.rigorous.truncation import Request, Truncation, exponents_for, kernel_tolerance, stacks
-from modesweep.solvers.diaphragm.rigorous.wall_loss import Modes, field_integrals, metal_share, metal_share_error
 from modesweep.solvers.numerics.records import gathered, take
 from modesweep.solvers.numerics.widening import Widening
 
@@ -103,17 +102,20 @@ def _describe_modes(
     # A neighbour within its own error may be the mode that belongs in this place.
     real_error = np.maximum(own_error, (own_error[:, None] - apart).max(2))
     swappable = apart < own_error[..., None] + own_error[:, None]
+    together = (apart < MULTIPLE * wavenumber.real[..., None]) | np.isinf(apart)
     mixing = _mixing(k_squared, errors)
 
     from_damping = _damping_error(cavity, k_squared, errors, mixing) / (2 * np.abs(wavenumber))
     imaginary_error = np.minimum(from_damping, own_error) + _spread(wavenumber.imag, swappable)
     share, share_error = np.zeros(k_squared.shape), np.zeros(k_squared.shape)
     if request.walls:
-        integrals = field_integrals(regions, pencil.poles, Modes(k_squared, field, pairs.amplitudes))
-        share, relative = metal_share(integrals), errors.total / np.abs(k_squared)
-        share_error = metal_share_error(integrals, mixing) + _spread(share, swappable) / share
-        share_error += 10 * relative + 0.01 * np.sqrt(relative)
-    multiple = apart.min(2) < MULTIPLE * wavenumber.real
+        modes = wall_loss.Modes(k_squared, field, pairs.amplitudes)
+        integrals = wall_loss.field_integrals(regions, pencil.poles, modes)
+        share, relative = wall_loss.metal_share(integrals), errors.total / np.abs(k_squared)
+        share_error = wall_loss.metal_share_error(integrals, mixing * ~together)
+        share_error += _spread(share, swappable & ~together) / share + 10 * relative + 0.01 * np.sqrt(relative)
+        share_error = wall_loss.error_over_sets(integrals, together, share_error)
+    multiple = together.sum(2) > 1
     return wavenumber, real_error, imaginary_error, share, share_error, multiple, errors.total < 1.2 * errors.floor
 
 

@@ -56,6 +56,23 @@ def metal_share_error(integrals: Integrals, mixing: np.ndarray) -> np.ndarray:
     return RADIAL_SUMS + integrals.volume_error / volume + (integrals.metal_error + mixed) / metal
 
 
+def error_over_sets(integrals: Integrals, together: np.ndarray, relative: np.ndarray) -> np.ndarray:
+    """The `relative` error of `metal_share`, widened where mode i is any mixture of the modes `together[:, i]`.
+
+    The share is a Rayleigh quotient, so that of every mixture lies between the extreme eigenvalues on the set.
+    """
+    point, mode = np.nonzero(together.sum(2) > 1)
+    members, shares = together[point, mode], metal_share(integrals)
+    within, identity, own = members[..., None] & members[:, None], np.eye(shares.shape[1]), shares[point, mode]
+    volume = np.where(within, integrals.volume[point], identity)
+    metal = np.where(within, integrals.metal[point], own[:, None, None] * identity)
+    extremes = np.linalg.eigvals(np.linalg.solve(volume, metal)).real
+    margin = np.where(members, (relative * shares)[point], 0).sum(1)
+    widened = relative.copy()
+    widened[point, mode] = 1 - np.minimum((extremes.min(1) - margin) / own, own / (extremes.max(1) + margin))
+    return widened
+
+
 def _region_integrals(region: Region, poles: Poles, modes: Modes, sign: int) -> Integrals:
     field, wave = modes.field[:, region.rows], region.eps[:, None] * modes.k_squared
     volume, opening, far, ends = _closed_mode_sums(region, poles, modes)

@@ -61,6 +61,14 @@ def test_an_output_may_have_its_own_tolerance(tolerance, scales, status):
     assert results["status"] == status
 
 
+@pytest.mark.parametrize(("tolerance", "scales"), [(Tolerance(), {"y": np.inf}), (None, {})])
+def test_an_error_that_is_not_finite_never_passes(tolerance, scales):
+    output = Output("y", "1", "y", tolerance=tolerance)
+    errors = [1e300, np.inf, np.nan]
+    results = solve(lambda b, r: Solution({"y": 1}, errors={"y": b["x"]}, scales=scales), errors, output=output)
+    assert results["status"].tolist() == [Status.CONVERGED, Status.UNCONVERGED, Status.UNCONVERGED]
+
+
 def test_a_fixed_truncation_is_approximate_with_an_unknown_error():
     results = solve(lambda b, r: Solution({"y": 1 + r.level}, fixed=True), [0])
     assert (results["status"], results["y"]) == (Status.APPROXIMATE, 1)

@@ -80,6 +80,22 @@ def test_a_double_mode_is_returned_twice():
     assert frequency[1] == pytest.approx(frequency[2], rel=1e-14)
     assert_within_error(result, "frequency", frequency)
     assert_within_error(result, "wall_quality_factor", wall)
+    assert (result.wall_quality_factor_error[1:3] < 2 * abs(wall[1] - wall[2])).all()
+
+
+def test_equal_cells_that_do_not_couple_have_the_quality_factors_of_one():
+    cells = DISTANT_CELLS | {"length": 0.1, "groove_depth": 0.03, "conductivity": COPPER, "groove_loss_tangent": 1e-4}
+    both, alone = converged(cells, groove_start=[0.02, 0.07], modes=2), converged(cells, groove_start=[0.02], modes=1)
+    for name in ("quality_factor", "wall_quality_factor"):
+        assert_within_error(both, name, alone[name].item(), 1e-4)
+        assert (both[f"{name}_error"] < 0.1 * both[name]).all()
+
+
+def test_a_loss_too_far_away_to_be_resolved_is_not_converged():
+    cells = DISTANT_CELLS | {"length": 0.1, "groove_start": [0.02, 0.07], "groove_depth": [0.03, 0.02]}
+    result = solve(cells, groove_loss_tangent=[0, 1e-3], modes=1)
+    assert result.status == Status.UNCONVERGED and "no upper bound" in result.reason.item()
+    assert_within_error(result, "frequency", converged(cells, modes=1, rtol=1e-9).frequency, 1e-9)
 
 
 def test_a_tem_mode_on_a_pole_of_every_region():
