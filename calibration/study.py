@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calibration.draws import Draw
-from modesweep.solvers import Batch, Model
+from modesweep.solvers import MODE, Batch, Model
 from modesweep.solvers.core.convergence import solve_batch
 from modesweep.solvers.core.registry import load_model
 from modesweep.solvers.core.results import Results
@@ -23,6 +23,16 @@ def finer_solution(model: Model, batch: Batch, rtol: float) -> Results:
     return solve_batch(model, batch, min(FINER * rtol, COARSEST_REFERENCE))
 
 
+def finer_with_another_mode(model: Model, batch: Batch, rtol: float) -> Results:
+    """A search for one more mode has other poles and nodes, and would show a mode that was missed."""
+    more = batch.replace(modes=batch["modes"] + 1)
+    results = finer_solution(model, batch if (broken_rules(model, more) != "").any() else more, rtol)
+    for output in model.outputs:
+        for name in (output.name, f"{output.name}_error") if MODE in output.dims else ():
+            results[name] = results[name].take(range(batch["modes"]), 1 + output.dims.index(MODE))
+    return results
+
+
 @dataclass(frozen=True)
 class Study:
     """How one model is checked.
@@ -32,6 +42,7 @@ class Study:
     family: how many designs are drawn at once. They share their integers, choices and rtol.
     reference: a much better solution of the designs that were solved at an rtol, with its errors.
     may_vanish: outputs that the model gives as NaN where they are lost in the error, so that the reference may differ.
+    chance: of keeping a valid design, given alone. It makes the costliest corners rare without leaving them out.
     """
 
     model: str
@@ -41,6 +52,7 @@ class Study:
     rtols: tuple[float, ...] = (1e-2, 1e-3, 1e-4, 1e-6, 1e-6, 1e-8)
     reference: Callable[[Model, Batch, float], Results] = finer_solution
     may_vanish: tuple[str, ...] = ()
+    chance: Callable[[Batch], Any] | None = None
 
 
 class Family(NamedTuple):
@@ -56,7 +68,10 @@ def families(study: Study, seed: int, count: int) -> Iterator[Family]:
             return
         draw = Draw(np.random.default_rng([seed, zlib.crc32(study.model.encode()), number]), study.family)
         batch = _with_defaults(model, study.designs(draw), study.family)
-        valid = np.flatnonzero(broken_rules(model, batch) == "")[:count]
+        valid = np.flatnonzero(broken_rules(model, batch) == "")
+        if study.chance:
+            valid = valid[[bool(draw.rng.random() < study.chance(batch.take(i))) for i in valid[:, None]]]
+        valid = valid[:count]
         count, empty = count - len(valid), 0 if len(valid) else empty + 1
         if len(valid):
             yield Family(batch.take(valid), draw.choice(*study.rtols))

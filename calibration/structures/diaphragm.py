@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from calibration.draws import Draw
-from calibration.study import Study
+from calibration.study import Study, finer_with_another_mode
 
 
 def designs(draw: Draw) -> dict[str, Any]:
@@ -38,4 +38,4 @@ def designs(draw: Draw) -> dict[str, Any]:
     }
 
 
-STUDIES = [Study("diaphragm_resonator", designs, weight=0.5, family=2)]
+STUDIES = [Study("diaphragm_resonator", designs, weight=0.5, family=2, reference=finer_with_another_mode)]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from calibration.draws import Draw
-from calibration.study import Study
+from calibration.study import Study, finer_with_another_mode
 
 LEAST_STUB = 0.002
 
@@ -31,4 +31,4 @@ def designs(draw: Draw) -> dict[str, Any]:
     }
 
 
-STUDIES = [Study("ribbed_waveguide", designs)]
+STUDIES = [Study("ribbed_waveguide", designs, reference=finer_with_another_mode)]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from calibration.draws import Draw
-from calibration.study import Study
+from calibration.study import Study, finer_with_another_mode
 
 
 def designs(draw: Draw) -> dict[str, Any]:
@@ -24,4 +24,4 @@ def designs(draw: Draw) -> dict[str, Any]:
     }
 
 
-STUDIES = [Study("ring_waveguide", designs)]
+STUDIES = [Study("ring_waveguide", designs, reference=finer_with_another_mode)]

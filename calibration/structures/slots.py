@@ -6,7 +6,12 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from calibration.draws import Draw
-from calibration.study import Study
+from calibration.study import Study, finer_with_another_mode
+from modesweep.solvers import Batch
+from modesweep.solvers.slots.geometry import Boxes, drive_of
+from modesweep.solvers.slots.rigorous.truncation import pole_estimate
+
+ORDINARY_POLES = 50
 
 
 def _boxes(draw: Draw) -> dict[str, Any]:
@@ -43,4 +48,15 @@ def responses(draw: Draw) -> dict[str, Any]:
     }
 
 
-STUDIES = [Study("slot_cavities", resonances, 0.3, family=2), Study("slot_response", responses, 0.3, family=2)]
+def _few_poles(design: Batch) -> float:
+    """The work grows as the cube of the number of resonances near the band."""
+    boxes = Boxes.of(design)
+    top = boxes.closed_modes(design["modes"])[:, -1] if "modes" in design.values else np.abs(drive_of(design)[0])
+    return max(ORDINARY_POLES / pole_estimate(boxes, top).item(), 0.2) ** 2
+
+
+COMMON: dict[str, Any] = {"weight": 0.2, "family": 2, "rtols": (1e-2, 1e-3, 1e-4, 1e-5, 1e-6), "chance": _few_poles}
+STUDIES = [
+    Study("slot_cavities", resonances, reference=finer_with_another_mode, **COMMON),
+    Study("slot_response", responses, **COMMON),
+]
