@@ -11,7 +11,7 @@ import numpy as np
 from modesweep.solvers.diaphragm.geometry import Cavity
 from modesweep.solvers.diaphragm.rigorous.pencil import Pencil
 from modesweep.solvers.diaphragm.rigorous.truncation import CACHE_BYTES
-from modesweep.solvers.numerics.contours import trace_contours
+from modesweep.solvers.numerics.complex_roots import trace_contours
 from modesweep.solvers.numerics.grouping import within_memory
 from modesweep.solvers.numerics.inertia import negative_pivots
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from modesweep.solvers.numerics.grouping import distinct_rows
-from modesweep.solvers.numerics.summation import tail_rule
+from modesweep.solvers.numerics.quadrature import tail_rule
 
 ABSENT = 1e100  # the k^2 of a mode that is not there: it drops out of every sum without making a NaN
 ASYMPTOTIC = 100.0  # from here the four-term series of the Bessel phase is exact to rounding

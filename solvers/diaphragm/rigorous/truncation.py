@@ -8,7 +8,7 @@ import numpy as np
 
 from modesweep.solvers.diaphragm.geometry import Cavity, edge_exponents
 from modesweep.solvers.numerics.grouping import equal_rows, within_memory
-from modesweep.solvers.numerics.summation import tail_rule_size
+from modesweep.solvers.numerics.quadrature import tail_rule_size
 
 MOST_FUNCTIONS = 320  # on one groove: enough for a hundred half waves
 MOST_FOR_EDGES = 176  # of them, beyond those that the waves take; more gain too little at a slowly converging edge

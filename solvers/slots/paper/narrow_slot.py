@@ -7,8 +7,8 @@ import numpy as np
 
 from modesweep.solvers import Batch, Refinement, Rule, Solution
 from modesweep.solvers.numerics.bracketing import find_roots
+from modesweep.solvers.numerics.quadrature import tail_rule
 from modesweep.solvers.numerics.records import take
-from modesweep.solvers.numerics.summation import tail_rule
 from modesweep.solvers.slots import geometry
 from modesweep.solvers.slots.geometry import ANTI_PHASE, IN_PHASE, ON_RESONANCE, UNBOUNDED, Boxes, drive_of
 

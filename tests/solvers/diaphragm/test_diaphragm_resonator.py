@@ -6,12 +6,11 @@ import xarray as xr
 from honesty import assert_honest, assert_independent_of_batch, assert_independent_of_mode_count, designs, log_uniform
 from numpy.testing import assert_allclose
 from scipy.constants import c, mu_0
-from scipy.special import jn_zeros, jv, psi, yv
+from scipy.special import jn_zeros, jv, yv
 
 import modesweep
 from modesweep.solvers.core.results import Status
 from modesweep.solvers.diaphragm.rigorous import eigenpairs, solution, spectrum, truncation
-from modesweep.solvers.numerics.summation import tail_rule, tail_rule_size
 
 MODEL = "diaphragm_resonator"
 COPPER = 5.8e7
@@ -330,11 +329,3 @@ def test_errors_are_honest():
 def test_results_do_not_depend_on_the_batch_or_the_mode_count():
     assert_independent_of_batch(MODEL, scattered(6))
     assert_independent_of_mode_count(MODEL, scattered(6))
-
-
-@pytest.mark.parametrize(("first", "knee"), [(3, 10), (4, 300), (20, 1000)])
-def test_tail_rule_sums_to_its_tolerance(first, knee):
-    nodes, weights = tail_rule(first, tail_rule_size(first, knee, 1e-11))
-    shift = np.geomspace(0.1, knee, 20)
-    summed = (weights / (nodes**2 + shift[:, None] ** 2)).sum(1)
-    assert_allclose(summed, psi(first + 1j * shift).imag / shift, rtol=1e-10)

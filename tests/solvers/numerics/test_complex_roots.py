@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from modesweep.solvers.numerics.complex_roots import polish_roots, roots_in_rectangles
-from modesweep.solvers.numerics.contours import trace_contours
+from modesweep.solvers.numerics.complex_roots import polish_roots, roots_in_rectangles, trace_contours
 
 
 def log_polynomial(zeros):
