@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import xarray as xr
 
 from modesweep.flows.plan import labels
 from modesweep.flows.spec import inputs
+from modesweep.flows.spec.axes import read_array
+from modesweep.flows.spec.designs import DESIGN, read_designs
 from modesweep.flows.spec.mistakes import SpecError
-from modesweep.flows.spec.units import si_factor
+from modesweep.flows.spec.python_values import is_pandas, plain, values_and_unit
 from modesweep.solvers import Model
 from modesweep.solvers.core.convergence import solve_batch
 from modesweep.solvers.core.results import Status
@@ -19,13 +22,16 @@ from modesweep.solvers.core.results import Status
 def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **parameters: Any) -> xr.Dataset:
     """Solve `model` in this process.
 
-    A plain number is SI, and a text carries its unit ("11.63 mm"). A list is the value of a list parameter. An
-    `xarray.DataArray` is an axis, broadcast by dimension name; it is in SI unless it has a `units` attribute.
+    A plain number is SI, and a text ("11.63 mm") or a Pint quantity carries its unit. A list is the value of a list
+    parameter. An `xarray.DataArray` is an axis, broadcast by dimension name; it is in SI unless it holds a quantity or
+    has a `units` attribute. So is a `pandas.Series`, along its index's name or else along `design`. `designs` takes a
+    DataFrame, or whatever a spec's [designs] does.
     An impossible point on an axis is `invalid`. A single impossible point, or a bad argument, raises `ValueError`.
     """
     declared, rtol = inputs.find_model(model), inputs.read_rtol(rtol)
     if not (isinstance(method, str) and method == "rigorous"):  # the default stands for a model's first method
         parameters["method"] = method
+    design_labels = _unpack_designs(declared, parameters)
     given, axes, lengths = _sort_arguments(declared, parameters)
     fixed = inputs.complete_fixed(declared, given, axes, lengths)
     sizes = _point_sizes(declared, axes)
@@ -43,9 +49,35 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
     coordinates = _axis_coordinates(declared, axes) | {
         name: tuple(coordinate) for name, coordinate in labels.output_coordinates(declared, fixed).items()
     }
+    coordinates |= design_labels
     spec = {"model": declared.name, "rtol": rtol, "fixed": given, "sweep": {key: a.dims for key, a in axes.items()}}
     attrs = labels.provenance(declared, rtol) | {"spec": json.dumps(spec), "fixed": json.dumps(fixed)}
     return xr.Dataset(variables, coordinates, attrs | {"finished": attrs["created"]})
+
+
+def _unpack_designs(model: Model, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Replace `designs` among the `parameters` by an axis per column. Returns the coordinates that label them."""
+    if "designs" in model.inputs or (designs := parameters.pop("designs", None)) is None:
+        return {}
+    with inputs.naming("designs"):
+        table = read_designs(model, plain(designs), Path.cwd())
+    for key, column in table.columns.items():
+        if key in parameters:
+            raise SpecError(f"{key} is given twice: by itself and in designs")
+        parameters[key] = xr.DataArray(column, dims=DESIGN, attrs=labels.parameter_label(model, key))
+    described = labels.label("1", "label from the table of designs")
+    numbers = {DESIGN: (DESIGN, np.arange(len(column)), labels.label("1", "design number"))}
+    return numbers | {name: (DESIGN, texts, described) for name, texts in table.labels.items()}
+
+
+def _as_axis(value: Any) -> Any:
+    """A Series as a DataArray, and anything else as it is."""
+    if not is_pandas(value, "Series"):
+        return value
+    values, unit = values_and_unit(value)
+    dim = DESIGN if value.index.name is None else str(value.index.name)
+    coordinates = {dim: value.index.to_numpy()} if value.index.nlevels == 1 else {}
+    return xr.DataArray(values, coordinates, dim, attrs={"units": unit})
 
 
 def _sort_arguments(
@@ -56,6 +88,7 @@ def _sort_arguments(
     entries = []
     for typed, value in parameters.items():
         key = inputs.read_key(model, typed)
+        value = list(map(_as_axis, value)) if isinstance(value, list | tuple) else _as_axis(value)
         if isinstance(value, list | tuple) and any(isinstance(item, xr.DataArray) for item in value):
             lengths[key] = len(value)
             entries += [(inputs.read_key(model, f"{key}[{i}]"), item) for i, item in enumerate(value)]
@@ -74,17 +107,10 @@ def _sort_arguments(
 
 
 def _read_axis(model: Model, key: str, axis: xr.DataArray) -> xr.DataArray:
-    parameter, unit = inputs.parameter_of(model, key), str(axis.attrs.get("units", ""))
     with inputs.naming(key):
         if not axis.size:
             raise SpecError("the axis is empty")
-        if parameter.kind == "real" and axis.dtype.kind in "iuf":
-            values = axis.values * float(si_factor(unit, parameter.unit) if unit else 1)
-            if not np.isfinite(values).all():
-                raise SpecError("the axis holds a value that is not a finite number")
-        else:
-            values = np.array([inputs.read_scalar(parameter, item, implied_unit=unit) for item in axis.values.flat])
-    return axis.copy(data=np.reshape(values, axis.shape).astype(float if parameter.kind == "real" else values.dtype))
+        return axis.copy(data=read_array(inputs.parameter_of(model, key), *values_and_unit(axis)))
 
 
 def _point_sizes(model: Model, axes: dict[str, xr.DataArray]) -> dict[str, int]:

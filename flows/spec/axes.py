@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from modesweep.flows.spec.bare_numbers import warn_of_bare_array, warn_of_bare_width, warn_of_strays
 from modesweep.flows.spec.inputs import is_list, naming, read_integer, read_scalar
 from modesweep.flows.spec.mistakes import SpecError, match_name, read_table
+from modesweep.flows.spec.units import si_factor
 from modesweep.solvers import Parameter
 
 LONGEST_AXIS = 10**7  # the driver holds an axis whole: 80 MB
@@ -33,14 +35,34 @@ def read_axis(parameter: Parameter, given: Any) -> np.ndarray:
 def read_column(parameter: Parameter, given: Any) -> np.ndarray:
     if not is_list(given) or not len(given):
         raise SpecError("expected a list of at least one value")
-    return canonical(parameter, np.array([read_scalar(parameter, value) for value in given]))
+    if len(given) > LONGEST_AXIS:
+        raise SpecError(f"the list has {len(given):,} values; the limit is {LONGEST_AXIS:,}")
+    if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "iuf":
+        return canonical(parameter, read_array(parameter, given))
+    values = [read_scalar(parameter, value) for value in given]
+    warn_of_strays(parameter, given, values)
+    return canonical(parameter, np.array(values))
+
+
+def read_array(parameter: Parameter, given: np.ndarray, unit: str = "") -> np.ndarray:
+    """In SI, in the same shape. Numbers that are SI already stay the caller's own floats, to select with."""
+    if parameter.kind != "real" or given.dtype.kind not in "iuf":
+        return np.reshape([read_scalar(parameter, item, implied_unit=unit) for item in given.flat], given.shape)
+    factor = si_factor(unit, parameter.unit) if unit else 1
+    with np.errstate(over="ignore"):
+        values = given.astype(float) * float(factor)
+    if not np.isfinite(values).all():
+        raise SpecError(f"holds a value that is not a finite number: {values[~np.isfinite(values)][0]}")
+    if not unit:
+        warn_of_bare_array(parameter, values)
+    return values if factor == 1 else canonical(parameter, values)
 
 
 def canonical(parameter: Parameter, values: np.ndarray) -> np.ndarray:
     """Values within rounding of a short decimal become that decimal, so 0.1 + 0.2 is 0.3. Angles try degrees too."""
     if parameter.kind != "real":
         return values
-    result = np.array(values, float)
+    result = np.array(values, float, order="C")
     for first in range(0, result.size, _SNAP_AT_ONCE):
         part = result.reshape(-1)[first : first + _SNAP_AT_ONCE]
         original = part.copy()
@@ -69,6 +91,7 @@ def _read_range(parameter: Parameter, given: Mapping[str, Any]) -> np.ndarray:
         with naming(key):
             numbers[key] = read_integer(table[key]) if key == "num" else read_scalar(parameter, table[key])
     count = numbers.pop("num", None)
+    warn_of_bare_width(parameter, table, numbers)
     if count is not None:
         _check_count(count)
         if (count == 1) != (numbers["start"] == numbers["stop"]):

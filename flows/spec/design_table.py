@@ -4,8 +4,9 @@ import csv
 import difflib
 import io
 import re
+from collections.abc import Collection
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,9 +38,10 @@ class Table(NamedTuple):
     labels: dict[str, np.ndarray]
 
 
-def read_design_table(model: Model, path: Path) -> Table:
-    text = read_text(path)
-    with naming(path.name):
+def read_design_table(model: Model, source: Any, *, computed: Collection[str] = (), sheet: Any = None) -> Table:
+    """From a path or a DataFrame."""
+    text = read_text(source) if isinstance(source, Path) else source.to_csv(index=False)
+    with naming(source.name if isinstance(source, Path) else "the DataFrame"):
         delimiter, header, rows = _split(model, text)
         width = max(len(header), *(len(cells) for _, cells in rows))
         labels, numeric = {}, []

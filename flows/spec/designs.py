@@ -1,16 +1,19 @@
 """The [designs] of a spec: scattered points along the dimension `design`."""
 
+import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from modesweep.flows.spec.axes import LONGEST_AXIS, canonical, read_column
+from modesweep.flows.spec.bare_numbers import warn_of_bare_width
 from modesweep.flows.spec.design_table import Table, read_design_table
 from modesweep.flows.spec.inputs import naming, parameter_of, read_integer, read_keys, read_scalar
 from modesweep.flows.spec.mistakes import SpecError, match_name, read_table
+from modesweep.flows.spec.python_values import is_pandas
 from modesweep.solvers import Model, Parameter
 
 DESIGN = "design"
@@ -18,17 +21,26 @@ SAMPLERS = ("sobol", "latin_hypercube", "random")
 _OPEN_INTERVAL = 2.0**-53  # keeps a normal sample finite where a sampler gives exactly 0
 
 
-def read_designs(model: Model, given: Any, folder: Path) -> Table:
-    table = read_table(given, optional=("table", "sampler", "count", "seed", "vary", "values"))
+def read_designs(model: Model, given: Any, folder: Path, computed: Collection[str] = ()) -> Table:
+    """`computed` names what the spec works out itself, so that a table of earlier results does not give it again."""
+    if is_pandas(given, "DataFrame") or isinstance(given, str | os.PathLike):
+        given = {"table": given}
+    table = read_table(given, optional=("table", "sheet", "sampler", "count", "seed", "vary", "values"))
     kinds = [kind for kind in ("table", "sampler", "values") if kind in table]
     if len(kinds) != 1:
         raise SpecError("give exactly one of table, sampler and values")
+    sheet = table.pop("sheet", None) if "table" in table else None
+    if "sheet" in table:
+        raise SpecError(f"sheet goes with table, not with {kinds[0]}")
     if "sampler" in table:
         return Table(_sample(model, read_table(table, ("sampler", "count", "vary"), ("seed",))), {})
     if len(table) > 1:
         raise SpecError(f"{', '.join(table.keys() - set(kinds))} goes with sampler, not with {kinds[0]}")
+    if is_pandas(table[kinds[0]], "DataFrame"):
+        return read_design_table(model, table[kinds[0]], computed=computed)
     if "table" in table:
-        return read_design_table(model, folder / Path(str(table["table"]).replace("\\", "/")).expanduser())
+        path = folder / Path(str(table["table"]).replace("\\", "/")).expanduser()
+        return read_design_table(model, path, computed=computed, sheet=sheet)
     with naming("values"):
         return Table(_zip(model, table["values"]), {})
 
@@ -86,6 +98,8 @@ def _distribute(parameter: Parameter, given: Any, uniform: np.ndarray) -> np.nda
     for key, value in table.items():
         with naming(key):
             numbers[key] = read_scalar(parameter, value)
+    if numbers.keys() in ({"low", "high"}, {"mean", "std"}):
+        warn_of_bare_width(parameter, table, numbers)
     if numbers.keys() == {"low", "high"}:
         if numbers["low"] >= numbers["high"]:
             raise SpecError("the range is empty: low must be less than high")

@@ -1,29 +1,21 @@
 """Users' values for a model's parameters: read, checked, and put together into batches."""
 
 import re
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from modesweep.flows.spec.mistakes import SpecError, UnitWarning, match_name
-from modesweep.flows.spec.quantities import is_bare, read_quantity
+from modesweep.flows.spec.bare_numbers import warn_if_unit_forgotten, warn_of_strays
+from modesweep.flows.spec.mistakes import SpecError, match_name
+from modesweep.flows.spec.python_values import plain
+from modesweep.flows.spec.quantities import read_quantity
 from modesweep.solvers import Batch, Model, Parameter
 from modesweep.solvers.core.registry import ModelLoadError, load_model, model_names
 
 _ELEMENT = re.compile(r"(.*?)\s*\[\s*(-?\d+)\s*\]\s*")
 LARGEST_INTEGER = 2**53  # beyond this a float no longer holds every integer
-
-# A bare number outside these sizes was probably meant in the unit named.
-_PLAUSIBLE_IN_SI = {
-    "m": (0, 1, "mm"),
-    "rad": (0, 4 * np.pi, "deg"),
-    "Hz": (1e5, np.inf, "MHz or GHz"),
-    "s": (0, 1e-3, "ns"),
-}
-_LONGEST_GUIDE = 50  # m; a whole guide's `length`, unlike a cell's sizes, is often metres
 
 
 @contextmanager
@@ -112,24 +104,20 @@ def read_scalar(parameter: Parameter, value: Any, **reading: str) -> Any:
     return number
 
 
-def warn_if_unit_forgotten(name: str, typed: Any, number: float, unit: str) -> None:
-    low, high, likely = _PLAUSIBLE_IN_SI.get(unit, (0, np.inf, ""))
-    if number and not low <= abs(number) <= (_LONGEST_GUIDE if name == "length" else high) and is_bare(typed):
-        message = f"{name} has no unit, so SI ({unit}) was assumed; if you mean {likely}, write the unit"
-        warnings.warn(message, UnitWarning, stacklevel=1)
-
-
 def read_value(model: Model, key: str, value: Any) -> Any:
     """The fixed value of a key: a scalar, a list for a list parameter, or None for an absent optional one."""
     parameter = parameter_of(model, key)
     with naming(key):
+        value = plain(value)
         if value is None and parameter.default is None:
             return None
         if not is_list(value):
             return read_scalar(parameter, value)
         if parameter.per is None or key != parameter.name:
             raise SpecError("takes one value, not a list; to scan it, use [sweep] or an xarray.DataArray")
-        return [read_scalar(parameter, item) for item in value]
+        values = [read_scalar(parameter, item) for item in value]
+        warn_of_strays(parameter, value, values)
+        return values
 
 
 def complete_fixed(

@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,10 +15,12 @@ from modesweep.flows.spec.axes import canonical, read_axis
 from modesweep.flows.spec.design_table import Table
 from modesweep.flows.spec.designs import DESIGN, read_designs
 from modesweep.flows.spec.inputs import naming
-from modesweep.flows.spec.mistakes import SpecError, read_table
+from modesweep.flows.spec.mistakes import SpecError, folded, read_table
+from modesweep.flows.spec.python_values import plain
 from modesweep.flows.spec.quantities import read_quantity
 from modesweep.flows.spec.schedule_table import Schedule, read_schedule
 from modesweep.flows.spec.text_files import read_text
+from modesweep.flows.spec.toml_files import parse_toml
 from modesweep.flows.spec.tune_table import Tuning, read_tuning
 from modesweep.solvers import Model
 
@@ -70,24 +71,11 @@ def load_spec(source: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
     path = Path(source).expanduser()
     text = read_text(path)
     with naming(path.name):
-        return _read(_parse_toml(text), path.absolute().parent, path.stem)
-
-
-def _parse_toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        line = re.search(r"line (\d+)", str(error))
-        shown = text.split("\n")[int(line[1]) - 1].strip() if line else ""
-        hint = ""
-        if re.search("[“”„«»‘’]", shown):
-            hint = '; use straight quotes (")'
-        elif re.search(r"=\s*[-+]?\d[\d.]*(,\d| *[^\W\d_eE]|°)", shown):
-            hint = '; a value with a unit or a decimal comma goes in quotes, as in "11,63 mm"'
-        raise SpecError(f"not valid TOML: {error}{f': {shown}' if shown else ''}{hint}") from None
+        return _read(parse_toml(text), path.absolute().parent, path.stem)
 
 
 def _read(document: Mapping[str, Any], folder: Path, default_name: str | None) -> Spec:
+    document = plain(document)
     table = read_table(document, ("model",), _OPTIONAL_KEYS)
     model = inputs.find_model(table["model"])
     name = _read_name(table.get("name", default_name or model.name))
@@ -96,7 +84,8 @@ def _read(document: Mapping[str, Any], folder: Path, default_name: str | None) -
     with naming("[sweep]"):
         axes = _read_axes(model, table.get("sweep", {}))
     with naming("[designs]"):
-        designs = read_designs(model, table["designs"], folder) if "designs" in table else Table({}, {})
+        tuned = _tuned_names(table.get("tune"))
+        designs = read_designs(model, table["designs"], folder, tuned) if "designs" in table else Table({}, {})
     for key in axes.keys() & designs.columns.keys():
         raise SpecError(f"{key} is given twice: in [sweep] and in [designs]")
     varied = axes | designs.columns
@@ -114,6 +103,12 @@ def _read(document: Mapping[str, Any], folder: Path, default_name: str | None) -
     spec = Spec(name, model, rtol, fixed, tuning, axes, designs, timeout, schedule, document)
     _check_size(spec.points)
     return spec
+
+
+def _tuned_names(tune: Any) -> list[str]:
+    """As typed: the designs are read before [tune] can be."""
+    tables = [table for table in (tune if isinstance(tune, list) else [tune]) if isinstance(table, Mapping)]
+    return [str(value) for table in tables for key, value in table.items() if folded(key) == "parameter"]
 
 
 def _read_name(name: Any) -> str:

@@ -1,6 +1,7 @@
 """How a user's mistake, or a run's early end, is reported."""
 
 import difflib
+import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -17,10 +18,20 @@ class UnitWarning(UserWarning):
     """A bare number was read as SI although it looks like millimetres, degrees or the like."""
 
 
+def shown(value: Any) -> str:
+    """For a message: a value as Python writes it, cut short if it is long or deep."""
+    if isinstance(value, int) and abs(value) > 1e308:
+        return "a whole number of over 308 digits"
+    brief = reprlib.Repr()
+    brief.maxstring = brief.maxother = 80
+    return brief.repr(value)
+
+
 def unknown(what: str, name: object, known: Iterable[str], where: str = "") -> SpecError:
     """An error that offers the nearest valid name, or else all of them."""
+    name = str(name) if len(str(name)) <= 80 else str(name)[:77] + "..."
     by_lower = {candidate.lower(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
+    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
     hint = f"did you mean '{by_lower[nearest[0]]}'?" if nearest else f"choose from {', '.join(by_lower.values())}"
     return SpecError(f"{where + ': ' if where else ''}unknown {what} '{name}'; {hint}")
 
@@ -44,7 +55,7 @@ def match_name(what: str, name: object, known: Iterable[str], where: str = "") -
 def read_table(given: Any, required: Iterable[str] = (), optional: Iterable[str] = ()) -> dict[str, Any]:
     """A table of the spec with its keys spelled properly, none unknown and none missing."""
     if not isinstance(given, Mapping):
-        raise SpecError(f"expected a table of keys and values, not {given!r}")
+        raise SpecError(f"expected a table of keys and values, not {shown(given)}")
     table = {match_name("key", key, (*required, *optional)): value for key, value in given.items()}
     if len(table) < len(given):
         raise SpecError(f"a key is given twice among {', '.join(map(str, given))}")

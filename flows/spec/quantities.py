@@ -6,9 +6,11 @@ import re
 from fractions import Fraction
 from typing import Any, cast
 
-from modesweep.flows.spec.mistakes import SpecError
+from modesweep.flows.spec.mistakes import SpecError, shown
+from modesweep.flows.spec.python_values import is_pint, plain
 from modesweep.flows.spec.units import si_factor
 
+LONGEST_QUANTITY = 200  # characters; a float written out in full has under 80
 _DIGITS = r"(?:\d+(?:[ '’]\d{3}(?!\d))*(?:[.,]\d*)*|[.,]\d+)(?:[eE][+-]?\d{1,3}(?!\d))?"
 _QUANTITY = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<number>{_DIGITS})?(?: ?\*? ?(?P<pi>(?i:pi)(?![a-zA-Z])|π))?"
@@ -22,14 +24,17 @@ def read_quantity(value: Any, si_unit: str, *, implied_unit: str = "", decimal_m
 
     A number without a unit is in `implied_unit`, or else SI. `decimal_mark` settles "2,856" where the file shows it.
     """
+    value = plain(value) if is_pint(value) else value
+    if isinstance(value, str) and len(value) > LONGEST_QUANTITY:
+        raise SpecError(f"{shown(value)} is too long for a number: the limit is {LONGEST_QUANTITY} characters")
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         if not -1e308 < cast(float, value) < 1e308:
-            raise SpecError(f"{value} is not a finite number")
+            raise SpecError(f"{shown(value)} is not a finite number")
         return float(value) * float(si_factor(implied_unit, si_unit)) if implied_unit else float(value)
     parts = _split(value) if isinstance(value, str) else None
     if parts is None:
         example = "" if si_unit == "1" else f', or a text with a unit such as "1.5 {si_unit}"'
-        raise SpecError(f"cannot read {value!r}; expected a number{example}")
+        raise SpecError(f"cannot read {shown(value)}; expected a number{example}")
     number = _read_number(parts["number"] or "1", decimal_mark)
     divisor = _read_number(parts["divisor"] or "1", decimal_mark)
     if not divisor:
@@ -44,7 +49,13 @@ def read_quantity(value: Any, si_unit: str, *, implied_unit: str = "", decimal_m
 def is_bare(value: Any) -> bool:
     """Whether `value` is a number that says nothing of its unit."""
     parts = _split(value) if isinstance(value, str) else None
-    return not (parts and (parts["unit"] or parts["pi"]))
+    return not (is_pint(value) or (parts and (parts["unit"] or parts["pi"])))
+
+
+def typed_unit(value: Any) -> str:
+    """The unit in a text such as "9 mm", or nothing."""
+    parts = _split(value) if isinstance(value, str) else None
+    return parts["unit"] if parts else ""
 
 
 def _split(text: str) -> re.Match[str] | None:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from modesweep.flows.spec.mistakes import SpecError, unknown
+from modesweep.flows.spec.mistakes import SpecError, shown, unknown
 
 # Pint's own registry reads "mil" as an angle and lets rad/s pass for Hz. Here angle and frequency are dimensions of
 # their own, so such slips are refused. Pint cannot hold pi as a fraction, so a degree is the nearest one.
@@ -47,6 +47,10 @@ percent = 0.01
 speed_of_light = 1 = c
 """
 
+_LONGEST_UNIT = 80
+_MOST_POWERS = 4
+_POWER_OF_POWER = r"\d[\s)]*(?:\*\*|\^)"
+
 _RUSSIAN = {
     "нм": "nm", "мкм": "um", "мм": "mm", "см": "cm", "дм": "dm", "м": "m", "км": "km",
     "гц": "Hz", "кгц": "kHz", "мгц": "MHz", "ггц": "GHz", "тгц": "THz",
@@ -68,8 +72,9 @@ _USUAL = {
 def si_factor(typed: str, si_unit: str) -> Fraction:
     """What a number in the unit `typed` is multiplied by to be in `si_unit`."""
     text = _respell(typed, si_unit)
-    if text == si_unit:
+    if text == si_unit or (text == "dimensionless" and si_unit in ("1", "rad")):
         return Fraction(1)
+    _check_limits(text)
     registry = _registry()  # outside the `try`: a Pint that cannot be loaded is no fault of the unit
     try:
         # A number hidden in the unit ("1 000 mm", "2 mm 5") must never scale the value.
@@ -83,6 +88,15 @@ def si_factor(typed: str, si_unit: str) -> Fraction:
     except (TypeError, AttributeError):
         wanted = "a plain number" if si_unit == "1" else f"a unit that converts to {si_unit}"
         raise SpecError(f"'{typed}' has the wrong dimension; expected {wanted}") from None
+
+
+def _check_limits(text: str) -> None:
+    """Pint works out any tower of powers that it is given, and follows brackets to any depth."""
+    powers = re.findall(r"(?:\*\*|\^)[\s(+-]*([\d.]*)", text)
+    if len(text) > _LONGEST_UNIT:
+        raise SpecError(f"the unit {shown(text)} is too long: the limit is {_LONGEST_UNIT} characters")
+    if len(powers) > _MOST_POWERS or any(len(power) != 1 for power in powers) or re.search(_POWER_OF_POWER, text):
+        raise SpecError(f"the unit '{text}' has too high a power: an exponent is one digit, and is not raised again")
 
 
 def _respell(typed: str, si_unit: str) -> str:
