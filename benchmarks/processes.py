@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 
-from modesweep.flows.orchestration.temporary_server import NO_TELEMETRY
+from modesweep.flows.orchestration.server_process import NO_TELEMETRY
 from modesweep.flows.work.child_processes import ONE_THREAD
 from modesweep.storage.store.block_store import Store
 

@@ -1,4 +1,5 @@
 import os
+import socket
 import sys
 import tempfile
 from contextlib import closing
@@ -34,10 +35,11 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def prefect_url():
-    """One real server for the tests that are not about starting it."""
+    """One real server for the tests that are not about starting it. Commands that they start know its password."""
     from modesweep.flows.orchestration.temporary_server import TemporaryServer
 
-    with closing(TemporaryServer()) as server:
+    with closing(TemporaryServer()) as server, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_API_AUTH_STRING", server.password)
         yield server.api_url()
 
 
@@ -53,3 +55,15 @@ def solved_points(tmp_path, monkeypatch):
         return sorted(tuple(map(float, line.split())) for line in lines)
 
     return take
+
+
+@pytest.fixture
+def proxy():
+    """The variables that name a proxy, which must hear from nobody."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        place = f"127.0.0.1:{listener.getsockname()[1]}"
+        named = {"http_proxy": f"http://{place}", "HTTPS_PROXY": f"http://{place}", "ALL_PROXY": f"socks5://{place}"}
+        yield named | {"no_proxy": "", "NO_PROXY": ""}
+        listener.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            listener.accept()

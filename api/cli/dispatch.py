@@ -5,6 +5,7 @@ import atexit
 import gc
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -55,6 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return CLOSED_PIPE
     except OSError as error:
         return _complain(f"error: {error}", BAD_CALL)
+    except Exception:  # Python's own status would be 1, which says that a run has finished
+        return _complain(f"{traceback.format_exc()}error: modesweep did not foresee this fault, and stopped", STOPPED)
 
 
 def _parser() -> argparse.ArgumentParser:

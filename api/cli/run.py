@@ -10,7 +10,7 @@ import sys
 import threading
 from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stdout
-from dataclasses import asdict
+from dataclasses import asdict, fields
 
 from modesweep.cli import shared_arguments
 from modesweep.cli.text.terminal import time_text
@@ -36,7 +36,7 @@ def execute(arguments: Namespace) -> int:
         # A shell starts background jobs with Ctrl-C ignored, and a scheduler ends jobs with SIGTERM.
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, signal.default_int_handler)
-    options = RunOptions(arguments.results, arguments.scheduler, arguments.workers, arguments.direct, arguments.force)
+    options = RunOptions(**{option.name: getattr(arguments, option.name) for option in fields(RunOptions)})
     with redirect_stdout(sys.stderr):  # whatever a model prints must not end up in the JSON
         plan = make_plan(load_spec(arguments.spec))
         summary = launch(plan, options, ConsoleProgress(plan.spec.name))

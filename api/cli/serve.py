@@ -27,7 +27,10 @@ def execute(arguments: Namespace) -> int:
         from modesweep.flows.orchestration.launch import RunOptions
         from modesweep.flows.service.startup import serve
 
-        serve(arguments.sources, RunOptions(arguments.results, arguments.scheduler, arguments.workers))
+        options = RunOptions(
+            arguments.results, arguments.scheduler, arguments.workers, worker_wait=arguments.worker_wait
+        )
+        serve(arguments.sources, options)
     return 0
 
 

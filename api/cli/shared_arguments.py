@@ -19,6 +19,9 @@ def add_results(parser: ArgumentParser) -> None:
 
 def add_scheduler(parser: ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler (default: a local cluster)")
+    parser.add_argument(
+        "--worker-wait", metavar="TIME", help="how long that scheduler may be without workers (default: '30 min')"
+    )
 
 
 def add_json(parser: ArgumentParser) -> None:

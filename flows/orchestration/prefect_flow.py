@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -14,9 +15,10 @@ from prefect.events.worker import EventsWorker
 from prefect.exceptions import Abort, ObjectNotFound
 from prefect.logging import get_run_logger
 from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, get_current_settings, temporary_settings
 from prefect.states import Cancelled, Completed, Failed, State
 
+from modesweep.flows.orchestration.loopback import is_loopback, without_proxy
 from modesweep.flows.orchestration.run_watch import RunWatch
 from modesweep.flows.orchestration.temporary_server import TemporaryServer
 from modesweep.flows.spec.mistakes import RunStoppedError, SpecError
@@ -45,7 +47,7 @@ def run_flow(run: SweepRun, execute: Executor, server: TemporaryServer | None) -
         outcomes.append(watched(name, work, run.progress))
         return final_state(outcomes[0])
 
-    with _connected(server), quiet_console():
+    with quiet_console(), _connected(server), _flushed():
         try:
             state = sweep(spec.name, spec.model.name, spec.points, return_state=True)
         except (Abort, ObjectNotFound, HTTPError) as error:  # the run was cancelled or deleted, or the server has gone
@@ -95,15 +97,23 @@ def final_state(outcome: Outcome) -> State:
     return (Failed if outcome.troubled else Completed)(message=f"{outcome.counts_text()} ({work}) in {outcome.store}")
 
 
-def check_server() -> None:
-    """Raise SpecError unless the configured server answers, and accepts our password."""
-    with get_client(sync_client=True) as client:
+@contextmanager
+def configured_server() -> Iterator[None]:
+    """Prefect's clients reach it inside. Raises SpecError unless it answers, and accepts our password."""
+    settings = get_current_settings()
+    url, access = settings.api.url or "", dict[Any, str]()
+    # Who has given a server on this machine its password need not name it a second time for the client.
+    if is_loopback(url) and settings.server.api.auth_string and not (settings.api.auth_string or settings.api.key):
+        access[PREFECT_API_AUTH_STRING] = settings.server.api.auth_string.get_secret_value()
+    with without_proxy(url), temporary_settings(access):
         try:
-            client.hello().raise_for_status()  # the health check needs no password, so it would not show a wrong one
+            with get_client(sync_client=True) as client:
+                client.hello().raise_for_status()  # the health check would not show a wrong password
         except Exception as error:
             refused = getattr(getattr(error, "response", None), "status_code", None) == 401
             reason = "it wants user:password in PREFECT_API_AUTH_STRING (401)" if refused else first_line(error)
             raise SpecError(f"cannot use the Prefect server of PREFECT_API_URL: {reason}") from None
+        yield
 
 
 def first_line(error: BaseException) -> str:
@@ -137,15 +147,25 @@ def _step(name: str, work: Callable[[], Any]) -> Any:
 @contextmanager
 def _connected(server: TemporaryServer | None) -> Iterator[None]:
     if get_current_settings().api.url or server is None:
-        check_server()
+        if server:  # the address is in a profile, which could not be read before Prefect was imported
+            server.close()
+        with configured_server():
+            yield
+        return
+    url = server.api_url()
+    with without_proxy(url), temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: server.password}):
         yield
-    else:
-        with temporary_settings({PREFECT_API_URL: server.api_url()}):
-            try:
-                yield
-            finally:  # logs and task records are sent in the background, and the server is about to go
-                APILogWorker.drain_all(timeout=FLUSH_SECONDS)
-                EventsWorker.drain_all(timeout=FLUSH_SECONDS)
+
+
+@contextmanager
+def _flushed() -> Iterator[None]:
+    """Logs and task records are sent in the background, and the server or our way to it is about to go."""
+    try:
+        yield
+    finally:
+        with ThreadPoolExecutor(1) as thread:  # under a notebook's event loop, `drain_all` would not wait
+            for sender in (APILogWorker, EventsWorker):
+                thread.submit(sender.drain_all, FLUSH_SECONDS)
 
 
 @contextmanager

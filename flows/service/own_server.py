@@ -3,13 +3,12 @@
 It lasts as long as `serve`, and its database, in Prefect's home folder, lasts beyond.
 """
 
-import gc
 import os
 import socket
-from contextlib import closing
-from http.client import HTTPConnection
+from collections.abc import Sequence
 
-from modesweep.flows.orchestration.temporary_server import migrate
+from modesweep.flows.orchestration.server_process import NO_SETUP_ON_START, answers, serve_prefect
+from modesweep.flows.service.log import say
 from modesweep.flows.spec.mistakes import RunStoppedError, SpecError
 from modesweep.flows.work.child_processes import start_child, stop_child, watch_parent
 
@@ -17,30 +16,28 @@ USUAL_PORT = 4200
 
 
 class OwnServer:
-    """On Prefect's usual port if that is free. Any other `port` was asked for, and has to be."""
+    """On Prefect's usual port if that is free. Any other `port` was asked for, and has to be.
 
-    def __init__(self, port: int, home: os.PathLike[str]) -> None:
+    Of the pages in a browser, only its own and those of `origins` may use it.
+    """
+
+    def __init__(self, port: int, home: os.PathLike[str], origins: Sequence[str]) -> None:
         with _listen(port) as listener:
-            self._address, descriptor = listener.getsockname(), listener.fileno()
-            self.url = f"http://127.0.0.1:{self._address[1]}"
-            settings = {
+            self._port, descriptor = listener.getsockname()[1], listener.fileno()
+            self.url = f"http://127.0.0.1:{self._port}"
+            settings = NO_SETUP_ON_START | {
                 "PREFECT_SERVER_UI_API_URL": "/api",  # right through an SSH tunnel too
                 "PREFECT_SERVER_UI_STATIC_DIRECTORY": os.path.join(home, "ui"),  # site-packages may be read-only
                 "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
-                "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": self.url,  # or any page in the user's browser could read it
-                "PREFECT_API_BLOCKS_REGISTER_ON_START": "0",
-                "PREFECT_API_DATABASE_MIGRATE_ON_START": "0",
+                "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": ",".join([self.url, *origins]),
             }
-            self._child = start_child(__name__, descriptor, env=settings, pass_fds=[descriptor], start_new_session=True)
+            self._child = start_child(
+                __name__, descriptor, *origins, env=settings, pass_fds=[descriptor], start_new_session=True
+            )
 
     def wait_until_ready(self) -> None:
-        """The socket already listens, and is reset if the server dies."""
-        try:
-            with closing(HTTPConnection(*self._address)) as connection:
-                connection.request("GET", "/api/health")
-                connection.getresponse()
-        except OSError:
-            raise RunStoppedError("the Prefect server did not start") from None
+        if not answers(self._port):
+            raise RunStoppedError("the Prefect server did not start")
 
     def check_alive(self) -> None:
         if self._child.poll() is not None:
@@ -59,20 +56,17 @@ def _listen(port: int) -> socket.socket:
         return socket.create_server(("127.0.0.1", 0))
 
 
-def main(descriptor: str) -> None:
+def main(descriptor: str, *origins: str) -> None:
     watch_parent()
-    gc.disable()  # as in the temporary server
-    import asyncio
+    serve_prefect(int(descriptor), _migrate, ephemeral=False, origins=origins)
 
-    import uvicorn
-    from prefect.server.api.server import create_app
+
+async def _migrate() -> None:
+    """Servers that start together share Prefect's database, and must not both create it."""
+    from prefect.server.database import provide_database_interface
     from prefect.settings import get_current_settings
 
-    async def serve() -> None:
-        await migrate(get_current_settings().home)
-        server = uvicorn.Server(uvicorn.Config(create_app(final=True), log_level="error"))
-        gc.freeze()
-        gc.enable()
-        await server.serve([socket.socket(fileno=int(descriptor))])
+    from modesweep.storage.store.locks import locked
 
-    asyncio.run(serve())
+    with locked(f"{get_current_settings().home}/modesweep.lock", "waiting for another server to start", say):
+        await provide_database_interface().create_db()

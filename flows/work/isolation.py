@@ -37,6 +37,10 @@ class AbandonedError(Exception):
     """Nobody wants the block any more."""
 
 
+class CannotStartError(RuntimeError):
+    """The fault lies with this machine's installation, and not with a point."""
+
+
 class _LostError(Exception):
     pass
 
@@ -88,7 +92,7 @@ class SolverProcess:
             # It may have been killed from outside, so one point gets a second chance before it takes the blame.
             if loaded and (size > 1 or last_try):
                 raise _LostError(f"the solver crashed ({cause})")
-        raise RuntimeError(f"a solver process cannot start ({cause})")
+        raise CannotStartError(f"a solver process cannot start ({cause})")
 
     def _receive(self, seconds: float, abandoned: Callable[[], bool]) -> Any:
         deadline = time.monotonic() + seconds

@@ -21,7 +21,14 @@ class Progress:
         pass
 
 
-class ConsoleProgress(Progress):
+class NotesOnly(Progress):
+    """Says why a run waits, or what it passes over, on standard error."""
+
+    def note(self, text: str) -> None:
+        print(text, file=sys.stderr)
+
+
+class ConsoleProgress(NotesOnly):
     """A bar with rate and time left on a terminal, and otherwise a line now and then. Always on standard error."""
 
     def __init__(self, name: str) -> None:
@@ -29,9 +36,6 @@ class ConsoleProgress(Progress):
         self._first: tuple[float, int] | None = None
         self._last_line = -LINE_SECONDS
         self._bar: Any = None
-
-    def note(self, text: str) -> None:
-        print(text, file=sys.stderr)
 
     def update(self, done: int, total: int) -> None:
         now = time.monotonic()

@@ -10,7 +10,7 @@ from modesweep.flows.work.block_work import Job, work_on_block
 from modesweep.flows.work.isolation import Patience, SolverProcess
 from modesweep.flows.work.progress import Progress
 from modesweep.storage.store.block_store import Store
-from modesweep.storage.store.revisions import sole_writer
+from modesweep.storage.store.locks import sole_writer
 
 
 def repair_blocks(store: Store, blocks: Iterable[int], progress: Progress) -> None:
@@ -21,6 +21,6 @@ def repair_blocks(store: Store, blocks: Iterable[int], progress: Progress) -> No
     cost = points.recipe.seconds_per_point(columns, int(store.grid.block_sizes()[blocks[0]]))
     job = Job(store.address, store.attrs["created"], (), default_timeout(cost), cost)
     folder = store.address.rpartition("/")[0]
-    with sole_writer(folder, lambda: progress.note("waiting for a run to end")), closing(SolverProcess()) as solver:
+    with sole_writer(folder, progress.note), closing(SolverProcess()) as solver:
         for block in blocks:
             work_on_block(job, block, partial(solver.solve, patience=Patience(job.timeout, cost)))

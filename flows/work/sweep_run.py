@@ -21,7 +21,8 @@ from modesweep.storage.store.creation import create_store, restore_coordinates
 from modesweep.storage.store.errors import StoreNotFoundError
 from modesweep.storage.store.integrity import damaged_coordinates
 from modesweep.storage.store.locations import file_exists, free_bytes, probe_writing
-from modesweep.storage.store.revisions import revision_address, revisions, sole_writer
+from modesweep.storage.store.locks import sole_writer
+from modesweep.storage.store.revisions import revision_address, revisions
 
 Reports = Generator[BlockReport, None, None]
 Executor = Callable[[Job, Sequence[int]], Reports]
@@ -74,9 +75,8 @@ class SweepRun:
     @contextmanager
     def turn(self) -> Iterator[None]:
         """Wait for any other run of this sweep. A fault of the disk or network inside becomes a RunStoppedError."""
-        waiting = f"waiting for another run of {self.plan.spec.name} to end"
         try:
-            with sole_writer(self._folder, lambda: self.progress.note(waiting)), closing(self.progress):
+            with sole_writer(self._folder, self.progress.note), closing(self.progress):
                 yield
         except OSError as error:
             raise RunStoppedError(f"cannot read or write the results in {self._folder}: {error}") from error

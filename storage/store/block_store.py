@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +9,14 @@ import numpy as np
 import zarr
 
 from modesweep.storage.store.blocks import BlockGrid
+from modesweep.storage.store.chunk_files import Selection, arrays_of, chunk_key, decode, encode
 from modesweep.storage.store.creation import ROOT_FILE
 from modesweep.storage.store.errors import DamagedChunkError, StoreError, StoreNotFoundError
 from modesweep.storage.store.layout import FORMAT_VERSION
-from modesweep.storage.store.locations import as_os_errors, file_exists, is_remote, read_file, write_file, zarr_store
+from modesweep.storage.store.locations import file_exists, for_each, read_file, write_file
 
 FIRST_STATUS_WITH_REASON = 3
-REMOTE_READS_AT_ONCE = 16  # hides the latency of S3 when every block's status is read
+STATUS_READS_QUEUED = 256  # bounds the memory of reading every block's status
 
 
 class Store:
@@ -69,13 +69,13 @@ class Store:
             raise DamagedChunkError(f"{error}; run the spec again to restore its coordinates") from None
 
     def read_status(self, block: int) -> np.ndarray:
-        return self._read("status", self.grid.slices(block), []).ravel()
+        """All pending if the block has not been written."""
+        return self._read("status", self.grid.slices(block), [self.grid.position(block)], required=False).ravel()
 
     def read_variable(self, name: str, block: int) -> np.ndarray:
         """Raises DamagedChunkError where plain Zarr would give fill values for a missing chunk."""
         trailing = self._arrays[name].shape[len(self.dims) :]
-        chunk = self.grid.position(block) + (0,) * len(trailing)
-        return self._read(name, self.grid.slices(block), [chunk]).reshape(-1, *trailing)
+        return self._read(name, self.grid.slices(block), [self._chunk(name, block)]).reshape(-1, *trailing)
 
     def written_variables(self, status: np.ndarray) -> list[str]:
         """Those that have a chunk in a block of this status: all, but `reason` only if a point has one."""
@@ -87,29 +87,31 @@ class Store:
             status = self.read_status(block)
             if not status.any():
                 return None
-            results = {name: self.read_variable(name, block) for name in self.written_variables(status)}
+            names = self.written_variables(status)[:-1]
+            values = for_each(self.address, lambda name: self.read_variable(name, block), names)
         except DamagedChunkError:
             return None
+        results = dict(zip(names, values, strict=True)) | {"status": status}
         return results if "reason" in results else results | {"reason": np.full(len(status), "", object)}
 
     def write_block(self, block: int, results: Mapping[str, np.ndarray]) -> None:
         """Values first and `status` last: a block counts as done only once all of it is there."""
-        shape = self.grid.block_shape(block)
-        needed = self.written_variables(results["status"])
-        for name in self.variables:
-            if name not in needed and not file_exists(
-                f"{self.address}/{self._chunk_key(name, self.grid.position(block))}"
-            ):
-                continue  # no reasons now, and none from an earlier try to clear
-            # A chunk of NaN alone is written too, or it could not be told from a lost one.
-            array = self._arrays[name].with_config({"write_empty_chunks": True})
-            with as_os_errors():
-                array[self.grid.slices(block) or ...] = results[name].reshape(shape + results[name].shape[1:])
+        shape, needed = self.grid.block_shape(block), self.written_variables(results["status"])
+
+        def write(name: str) -> None:
+            array, values = self._arrays[name], results[name]
+            file = f"{self.address}/{chunk_key(array, self._chunk(name, block))}"
+            if name in needed or file_exists(file):  # the reasons of an earlier try must be cleared
+                write_file(file, encode(array, self.grid.slices(block), values.reshape(shape + values.shape[1:])))
+
+        for_each(self.address, write, self.variables[:-1])
+        write("status")
 
     def status_counts(self) -> np.ndarray:
         """Points by status, shape (block, status). A block whose status cannot be read counts as pending."""
-        with ThreadPoolExecutor(REMOTE_READS_AT_ONCE if is_remote(self.address) else 1) as pool:
-            return np.array([row for blocks in self._block_ranges() for row in pool.map(self._count_status, blocks)])
+        return np.array(
+            [row for blocks in self._block_ranges() for row in for_each(self.address, self._count_status, blocks)]
+        )
 
     def update_attrs(self, **changes: Any) -> None:
         root = self._read_root()
@@ -118,7 +120,7 @@ class Store:
         self.attrs = root["attributes"]
 
     def _block_ranges(self) -> Iterator[range]:
-        step = 16 * REMOTE_READS_AT_ONCE
+        step = STATUS_READS_QUEUED
         return (range(len(self.grid))[first : first + step] for first in range(0, len(self.grid), step))
 
     def _count_status(self, block: int) -> np.ndarray:
@@ -128,30 +130,29 @@ class Store:
             status = np.zeros(self.grid.block_shape(block), np.int8).ravel()
         return np.bincount(status, minlength=len(self.status_names))
 
-    def _read(self, name: str, selection: tuple[slice, ...], needed_chunks: Sequence[tuple[int, ...]]) -> np.ndarray:
-        array = self._arrays[name]
-        for chunk in needed_chunks:
-            key = self._chunk_key(name, chunk)
-            if not file_exists(f"{self.address}/{key}"):
+    def _read(
+        self, name: str, selection: Selection, chunks: Sequence[tuple[int, ...]], required: bool = True
+    ) -> np.ndarray:
+        array, files = self._arrays[name], {}
+        for key in (chunk_key(array, chunk) for chunk in chunks):
+            if (contents := read_file(f"{self.address}/{key}")) is not None:
+                files[key] = contents
+            elif required:
                 raise DamagedChunkError(f"{self.address}: {key} is missing")
         try:
-            with as_os_errors():
-                values = np.asarray(array[selection])
-        except (ValueError, RuntimeError) as error:  # from the checksum or the decompressor
+            return decode(array, selection, files)
+        except (ValueError, RuntimeError) as error:
             raise DamagedChunkError(f"{self.address}: a chunk of {name} is damaged") from error
-        return values.astype(object) if values.dtype.kind in "TU" else values
 
-    def _chunk_key(self, name: str, chunk: tuple[int, ...]) -> str:
-        return f"{name}/{self._arrays[name].metadata.encode_chunk_key(chunk)}"
+    def _chunk(self, name: str, block: int) -> tuple[int, ...]:
+        return self.grid.position(block) + (0,) * (self._arrays[name].ndim - len(self.dims))
 
     def _dims_of(self, name: str) -> tuple[str, ...]:
         return tuple(getattr(self._arrays[name].metadata, "dimension_names", None) or ())
 
     @cached_property
     def _arrays(self) -> dict[str, zarr.Array]:
-        with as_os_errors():
-            group = zarr.open_consolidated(zarr_store(self.address, read_only=False), mode="r+", zarr_format=3)
-        return dict(group.arrays())
+        return arrays_of(json.dumps(self._read_root()).encode())
 
     def _read_root(self) -> dict[str, Any]:
         contents = read_file(f"{self.address}/{ROOT_FILE}")

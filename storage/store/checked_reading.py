@@ -1,5 +1,7 @@
 """A store as a lazy dataset that refuses a lost chunk, which plain Zarr would read as NaN."""
 
+from typing import Any
+
 import xarray as xr
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest
@@ -8,7 +10,7 @@ from zarr.storage import WrapperStore
 
 from modesweep.storage.store.block_store import Store
 from modesweep.storage.store.errors import DamagedChunkError
-from modesweep.storage.store.locations import as_os_errors, zarr_store
+from modesweep.storage.store.locations import as_os_errors, zarr_reader
 
 REPAIR_HINT = "`modesweep verify --repair` on the store mends it"
 
@@ -18,13 +20,15 @@ def checked_dataset(store: Store, with_dask: bool = False) -> xr.Dataset:
     for name in store.coordinates:  # xarray would read a lost coordinate as NaN without a word
         store.read_coordinate(name)
     with as_os_errors():
-        files = _CheckedChunks(zarr_store(store.address, read_only=True), store)
+        files = _CheckedChunks(zarr_reader(store.address), store)
         dataset = xr.open_zarr(files, chunks={} if with_dask else None)
     dataset.encoding["source"] = store.address
     return dataset
 
 
 class _CheckedChunks(WrapperStore[ZarrStore]):
+    get_sync: Any = None  # Zarr's fused pipeline would read through it, past the check; without it, it uses `get`
+
     def __init__(self, files: ZarrStore, store: Store) -> None:
         super().__init__(files)
         self._address, self._finished, self._rank = store.address, store.finished, len(store.dims)

@@ -2,6 +2,7 @@
 
 from modesweep.storage.store.block_store import Store
 from modesweep.storage.store.errors import DamagedChunkError
+from modesweep.storage.store.locations import for_each
 
 
 def damaged_coordinates(store: Store) -> list[str]:
@@ -26,10 +27,14 @@ def _damaged_variables(store: Store, block: int) -> list[str]:
         return ["status"]
     if not status.any():
         return ["status"] if store.finished else []
-    damaged = []
-    for name in store.written_variables(status):
-        try:
-            store.read_variable(name, block)
-        except DamagedChunkError:
-            damaged.append(name)
-    return damaged
+    names = store.written_variables(status)
+    whole = for_each(store.address, lambda name: _is_whole(store, name, block), names)
+    return [name for name, is_whole in zip(names, whole, strict=True) if not is_whole]
+
+
+def _is_whole(store: Store, name: str, block: int) -> bool:
+    try:
+        store.read_variable(name, block)
+    except DamagedChunkError:
+        return False
+    return True

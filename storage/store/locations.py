@@ -3,19 +3,27 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from zarr.abc.buffer import Buffer
 from zarr.abc.store import Store as ZarrStore
 from zarr.storage import FsspecStore, LocalStore
 
 from modesweep.storage.store.errors import StoreError
 
-_S3_OPTIONS = {"use_listings_cache": False}  # other processes write while we read
+REMOTE_REQUESTS_AT_ONCE = 16  # hides the latency of S3
+
+_S3_OPTIONS = {
+    "use_listings_cache": False,  # other processes write while we read
+    "max_concurrency": 1,  # within one file; otherwise every read asks for the file's size first
+    "config_kwargs": {"max_pool_connections": REMOTE_REQUESTS_AT_ONCE},
+}
+_Item = TypeVar("_Item")
+_Answer = TypeVar("_Answer")
 
 
 def locate(place: str | os.PathLike[str]) -> str:
@@ -63,8 +71,12 @@ def write_file(address: str, contents: bytes | memoryview) -> None:
 
 
 def file_exists(address: str) -> bool:
-    with as_os_errors():
-        return _s3().exists(address) if is_remote(address) else os.path.isfile(address)
+    if not is_remote(address):
+        return os.path.isfile(address)
+    try:
+        return bool(s3_request("head_object", address))
+    except FileNotFoundError:
+        return False
 
 
 def names_in(address: str) -> list[str]:
@@ -91,11 +103,26 @@ def free_bytes(address: str) -> float:
     return shutil.disk_usage(next(path for path in (Path(address), *Path(address).parents) if path.exists())).free
 
 
-def zarr_store(address: str, read_only: bool) -> ZarrStore:
+def zarr_reader(address: str) -> ZarrStore:
     if not is_remote(address):
-        return _DurableLocalStore(address, read_only=read_only)
+        return LocalStore(address, read_only=True)
     _s3()
-    return FsspecStore.from_url(address, storage_options=dict(_S3_OPTIONS), read_only=read_only)
+    return FsspecStore.from_url(address, storage_options=dict(_S3_OPTIONS), read_only=True)
+
+
+def s3_request(operation: str, address: str, **arguments: Any) -> dict[str, Any]:
+    """One call of the S3 API on an object. A refusal is an OSError, with the client's own error as its cause."""
+    bucket, _, key = address.removeprefix("s3://").partition("/")
+    with as_os_errors():
+        return _s3().call_s3(operation, Bucket=bucket, Key=key, **arguments)
+
+
+def for_each(address: str, transfer: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
+    """`transfer` of every item: in turn on a disk, and many at once if `address` is on S3."""
+    if not is_remote(address):
+        return list(map(transfer, items))
+    with ThreadPoolExecutor(REMOTE_REQUESTS_AT_ONCE) as pool:
+        return list(pool.map(transfer, items))
 
 
 @contextmanager
@@ -107,12 +134,6 @@ def as_os_errors() -> Iterator[None]:
         if type(error).__module__.startswith(("botocore", "aiobotocore", "aiohttp")):
             raise OSError(str(error)) from None
         raise
-
-
-class _DurableLocalStore(LocalStore):
-    async def set(self, key: str, value: Buffer) -> None:
-        self._check_writable()
-        write_file(str(self.root / key), value.to_bytes())
 
 
 @cache

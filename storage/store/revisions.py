@@ -2,13 +2,12 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 from modesweep.storage.store.block_store import Store
 from modesweep.storage.store.creation import ROOT_FILE
 from modesweep.storage.store.errors import DamagedChunkError, StoreNotFoundError
-from modesweep.storage.store.locations import file_exists, is_remote, locate, names_in
+from modesweep.storage.store.locations import file_exists, locate, names_in
 
 SUFFIX = ".zarr"
 
@@ -51,29 +50,3 @@ def revision_address(folder: str, digest: str, force: bool) -> str:
     latest = max((int(found[1] or 1) for found in map(pattern.fullmatch, names_in(folder)) if found), default=0)
     number = latest + force
     return f"{folder}/{digest}{f'-{number}' if number > 1 else ''}{SUFFIX}"
-
-
-@contextmanager
-def sole_writer(folder: str, on_wait: Callable[[], None]) -> Iterator[None]:
-    """Make runs of one sweep take turns. The system frees the lock when its holder dies.
-
-    S3 and some network file systems have no locks. Runs that overlap there repeat work but write the same chunks.
-    """
-    if is_remote(folder):
-        yield
-        return
-    import fcntl
-
-    os.makedirs(folder, exist_ok=True)
-    descriptor = os.open(f"{folder}/.lock", os.O_RDWR | os.O_CREAT, 0o666)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            on_wait()
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        except OSError:
-            pass
-        yield
-    finally:
-        os.close(descriptor)

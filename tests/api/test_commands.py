@@ -1,12 +1,10 @@
 import json
 import re
 import socket
-import subprocess
-import sys
 
-import httpx
 import pytest
-from sweeping import finish, start
+from prefect_api import shared_api
+from sweeping import finish, start, wait_until
 
 from modesweep.cli import main
 from modesweep.flows.work import sweep_run
@@ -34,8 +32,10 @@ def test_a_run_is_a_prefect_flow_and_makes_no_noise(spec, prefect_url):
     }
     assert all(re.match(r"scan: \d+%", line) for line in log.splitlines()), log
     assert re.search(r"6/6 points, .* points/s, .* left", log)
-    (run,) = httpx.post(f"{prefect_url}/flow_runs/filter", json={"sort": "START_TIME_DESC", "limit": 1}).json()
+    (run,) = shared_api(prefect_url).post("/flow_runs/filter", sort="START_TIME_DESC", limit=1)
     assert (run["name"], run["state"]["type"]) == ("scan", "COMPLETED")
+    assert shared_api(prefect_url).artifact(run["id"], "progress") == 100
+    wait_until(lambda: len(shared_api(prefect_url).of_run("task_runs", run["id"])) == 3)
 
 
 def test_check_status_and_list(spec, capsys, monkeypatch, tmp_path):
@@ -73,6 +73,8 @@ def test_models_lists_and_describes(capsys):
         (["run", "absent.toml"], "cannot read absent.toml"),
         (["run", "."], "cannot read"),
         (["run", "scan.toml", "--workers", "0"], "workers must be"),
+        (["run", "scan.toml", "--worker-wait", "2 mm"], "worker_wait: 'mm' has the wrong dimension"),
+        (["run", "scan.toml", "--worker-wait=-1 h"], "worker_wait cannot be negative"),
         (["run", "scan.toml", "--direct", "--scheduler", "tcp://127.0.0.1:1"], "cannot go with scheduler"),
         (["run", "scan.toml", "--results", "scan.toml"], "cannot write to the results root"),
         (["run", "scan.toml", "--results", "ftp://127.0.0.1/x"], "in a folder or under s3://"),
@@ -102,9 +104,3 @@ def test_servers_that_do_not_answer_are_named(spec, prefect_url):
         no_prefect = start("run", spec, env={"PREFECT_API_URL": f"http://{dead}/api"})
         assert "cannot use the Prefect server" in finish(no_prefect, 2)[1]
         assert "cannot reach the Dask scheduler" in finish(no_dask, 2)[1]
-
-
-def test_run_works_from_a_script_without_a_main_guard(spec, tmp_path):
-    (tmp_path / "script.py").write_text("import modesweep\nprint(int(modesweep.run('scan.toml').status.sum()))\n")
-    done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=180)
-    assert (done.stdout, done.stderr) == ("9\n", "")

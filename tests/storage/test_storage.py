@@ -1,54 +1,26 @@
 """One suite, on a folder and on an S3 server."""
 
 import json
+import os
 import pickle
-import socket
-import subprocess
-import sys
-import uuid
 import warnings
 from pathlib import Path
 
 import fsspec
-import httpx
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from hypothesis import given
 from hypothesis import strategies as st
-from sweeping import assert_same_results, assert_toy_values, finish, run_directly, start, toy_spec, wait_until
+from prefect_api import shared_api
+from sweeping import assert_same_results, assert_toy_values, finish, run_directly, start, toy_spec
 
 import modesweep
 from modesweep.cli import main
 from modesweep.flows.work import block_work
 from modesweep.storage.store.block_store import Store
 from modesweep.storage.store.blocks import BlockGrid
-
-
-@pytest.fixture(scope="module")
-def s3_server():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
-        try:
-            with pytest.MonkeyPatch.context() as patch, socket.socket() as client:
-                patch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{port}")
-                wait_until(lambda: client.connect_ex(("127.0.0.1", port)) == 0)
-                fsspec.filesystem("s3").mkdir("sweeps")
-                yield
-        finally:
-            server.kill()
-
-
-@pytest.fixture
-def s3_root(s3_server):
-    return f"s3://sweeps/{uuid.uuid4().hex}"
-
-
-@pytest.fixture(params=["folder", "s3"])
-def root(request, tmp_path):
-    return request.getfixturevalue("s3_root") if request.param == "s3" else str(tmp_path / "results")
 
 
 def files(address):
@@ -160,6 +132,20 @@ def test_damage_is_neither_read_as_nan_nor_copied_to_a_new_revision(root):
     assert_toy_values(modesweep.open(summary.store), y=1)
 
 
+@pytest.mark.skipif(not hasattr(zarr.core.codec_pipeline, "FusedCodecPipeline"), reason="new in Zarr 3.4")
+def test_zarrs_fused_pipeline_neither_hides_a_lost_chunk_nor_skips_a_flush(tmp_path, monkeypatch):
+    flushed, fsync = set(), os.fsync
+    monkeypatch.setattr(os, "fsync", lambda descriptor: (flushed.add(os.fstat(descriptor).st_ino), fsync(descriptor)))
+    with zarr.config.set({"codec_pipeline.path": "zarr.core.codec_pipeline.FusedCodecPipeline"}):
+        store = Path(run_directly(toy_spec(), tmp_path).store)
+        assert {path.stat().st_ino for path in store.rglob("*") if path.is_file()} <= flushed
+        assert_toy_values(modesweep.open(store), y=1)
+        (store / "tone/c/1/0").unlink()
+        with pytest.raises(ValueError, match="tone/c/1/0 is missing"):
+            modesweep.open(store).compute()
+        assert main(["verify", str(store)]) == 1
+
+
 def test_a_lost_coordinate_is_noticed_and_restored(root):
     store = run_directly(toy_spec(), root).store
     files(root).rm_file(f"{store}/x/c/0")
@@ -185,9 +171,8 @@ def test_workers_write_to_s3_and_credentials_go_nowhere(s3_root, tmp_path, prefe
     run = start("run", tmp_path / "toy.toml", "--results", s3_root, "--json", env={"PREFECT_API_URL": prefect_url})
     summary, log = finish(run)
     assert_toy_values(modesweep.open(summary["store"]), y=1)
-    known_to_prefect = [
-        httpx.post(f"{prefect_url}/{kind}/filter").content for kind in ("flow_runs", "logs", "artifacts")
-    ]
+    api = shared_api(prefect_url).http
+    known_to_prefect = [api.post(f"/{kind}/filter").content for kind in ("flow_runs", "logs", "artifacts")]
     assert b'"toy"' in known_to_prefect[0]
     for text in (*contents(s3_root).values(), log.encode(), *known_to_prefect):
         assert b"dummy-secret-key" not in text

@@ -1,5 +1,6 @@
 """Prefect's REST API, as any user's script would call it."""
 
+import os
 import time
 
 import httpx
@@ -56,3 +57,8 @@ class PrefectApi:
 
     def cancel(self, run_id):
         self.post(f"/flow_runs/{run_id}/set_state", state={"type": "CANCELLING"})
+
+
+def shared_api(prefect_url):
+    """Of the server that the fixture `prefect_url` has started."""
+    return PrefectApi(prefect_url, tuple(os.environ["PREFECT_API_AUTH_STRING"].split(":")))

@@ -12,19 +12,23 @@ import psutil
 import pytest
 from local_stack import PATIENCE, wait_for
 from prefect_api import PrefectApi
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 from modesweep.cli import main
 
 SPEC = 'model = "toy"\n[sweep]\nx = [1, 2]\n'
+LISTED_ORIGIN = "https://dashboard.example.org"
 
 
 @pytest.fixture
-def serving(tmp_path):
+def serving(tmp_path, proxy):
     (tmp_path / "specs").mkdir()
     for name, text in {"a": SPEC, "twin": f'name = "a"\n{SPEC}', "gone": SPEC, "broken": "model ="}.items():
         (tmp_path / "specs" / f"{name}.toml").write_text(text)
     (tmp_path / "specs" / "stuck.toml").write_text(f'{SPEC}[schedule]\nevery = "1 s"')
     settings = {"PREFECT_HOME": str(tmp_path / "home"), "PREFECT_SERVER_API_PORT": "0", "TOY_HANG_AT": "2"}
+    settings |= proxy | {"PREFECT_SERVER_CORS_ALLOWED_ORIGINS": LISTED_ORIGIN}
     with (tmp_path / "log").open("w") as log:
         command = [sys.executable, "-m", "modesweep", "serve", "specs", "--workers", "1"]
         process = subprocess.Popen(command, cwd=tmp_path, env=os.environ | settings, stdout=log, stderr=log)
@@ -39,9 +43,12 @@ def test_serve_starts_its_own_server_follows_the_folder_and_stops_cleanly(servin
     address = wait_for("the address", lambda: re.search(r"Prefect is at (http://127\.0\.0\.1:\d+)\n", log()))[1]
     api = PrefectApi(f"{address}/api")
     assert "<html" in api.http.get(address, follow_redirects=True).text
+    assert "no password" in wait_for("the warning", lambda: re.search(".*PREFECT_SERVER_API_AUTH_STRING=", log()))[0]
+    check_other_origins_are_refused(api, address)
     wait_for("the deployments", lambda: set(api.deployments()) == {"a", "gone", "stuck"})
     wait_for("the complaints", lambda: re.search(r"twin.toml is not served: \S*a.toml has the same name", log()))
     assert "broken.toml: not valid TOML" in log()
+    check_deployment_is_known_to_every_release(api, tmp_path)
 
     (tmp_path / "specs" / "gone.toml").unlink()
     (tmp_path / "specs" / "a.toml").write_text(SPEC + "colour = [1]")
@@ -67,6 +74,29 @@ def test_serve_starts_its_own_server_follows_the_folder_and_stops_cleanly(servin
     wait_for("every process to go", lambda: not any(map(alive, family)))
     assert re.search("stuck: (Cancelled: Interrupted|Crashed: The runner was stopped)", log())
     assert "Traceback" not in log()
+    assert (tmp_path / "home" / "prefect.db").exists()  # the history outlasts `serve`
+
+
+def check_deployment_is_known_to_every_release(api, folder):
+    """A runner knows its own by these fields. An import path among them would outlive an upgrade."""
+    deployment = api.deployments()["a"]
+    assert api.http.get(f"/flows/{deployment['flow_id']}").json()["name"] == "modesweep"
+    assert (deployment["entrypoint"], deployment["path"]) == (None, str(folder / "specs" / "a.toml"))
+    assert deployment["job_variables"] == {"results": str(folder / "results")}
+
+
+def check_other_origins_are_refused(api, address):
+    tunnel = {"Host": "localhost:9999", "Origin": "http://localhost:9999"}
+    for headers in ({}, {"Origin": address}, tunnel, {"Origin": LISTED_ORIGIN}):
+        assert api.http.post("/flows/filter", headers=headers).status_code == 200, headers
+    renamed = {"Host": "example.org:4200", "Origin": "http://example.org:4200"}
+    for headers in ({"Origin": "https://example.org"}, {"Origin": "null"}, {"Origin": "http://127.0.0.1:1"}, renamed):
+        assert api.http.post("/flows/filter", headers=headers).status_code == 403, headers
+    events = f"{address.replace('http', 'ws')}/api/events/out"
+    with connect(events, origin=address, subprotocols=["prefect"], proxy=None):
+        pass
+    with pytest.raises(InvalidStatus, match="403"), connect(events, origin="https://example.org", proxy=None):
+        pass
 
 
 def alive(process):
