@@ -11,8 +11,12 @@ ENTRY_POINT_GROUP = "modesweep.models"
 _BUILT_IN = {
     "iris_waveguide": "iris.model.waveguide",
     "iris_synchronous": "iris.model.synchronous",
+    "iris_accelerating": "iris.model.accelerating",
     "iris_cavities": "iris.model.cavities",
     "iris_aperture_field": "iris.model.aperture_field",
+    "elliptical_waveguide": "elliptical.model.waveguide",
+    "elliptical_synchronous": "elliptical.model.synchronous",
+    "elliptical_accelerating": "elliptical.model.accelerating",
     "diaphragm_resonator": "diaphragm.model",
     "ring_waveguide": "rings.model",
     "waveguide_pulse": "pulse.model",

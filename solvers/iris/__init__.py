@@ -23,5 +23,7 @@ through small hole", Radiofizika i Elektronika (Kharkiv), 2012, in Russian. It t
     37           paper.oscillators.chain_matrix       the coupled oscillators; `periodic_bands` for an endless row
     38           paper.oscillators.pillbox_modes      the coupling coefficients
 
+Rounded cells, which `rounded` describes, are solved by `shaped`.
+
 Equations 9 to 29 solve 8 for a small hole, and only their result, 30, is used.
 """

@@ -70,13 +70,6 @@ def beside_irises(per_cell: np.ndarray) -> np.ndarray:
     return np.stack([per_cell[:, :-1], per_cell[:, 1:]], 2)
 
 
-def folded_phase(phase: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The phase in [0, pi], and the sign that folding gives the group velocity: 0 at a band edge, to rounding."""
-    sine = np.sin(phase)
-    at_edge = np.abs(sine) <= 2 * np.finfo(float).eps * np.minimum(np.abs(phase), 1e3)
-    return np.arctan2(np.abs(sine), np.cos(phase)), np.where(at_edge, 0, np.sign(sine))
-
-
 def frequency_of(k_squared: np.ndarray, batch: Batch) -> np.ndarray:
     """In hertz; shapes (point, mode)."""
     unit = batch["cell_radius"].reshape(len(batch), -1).max(1, keepdims=True)

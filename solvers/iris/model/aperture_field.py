@@ -15,6 +15,7 @@ from modesweep.solvers.iris.rigorous.chain.aperture_modes import ApertureField, 
 from modesweep.solvers.iris.rigorous.chain.modes import NOT_FOUND, chain_modes
 from modesweep.solvers.iris.rigorous.truncation import LEVELS
 from modesweep.solvers.numerics.records import put, take
+from modesweep.solvers.shaped.declarations import AZIMUTHAL_ORDER
 
 COMPONENTS = ("radial_field", "azimuthal_field")
 FIELD_TOLERANCE = Tolerance(factor=100)
@@ -94,7 +95,7 @@ MODEL = Model(
     summary="Tangential electric field on the thin iris between two pillbox cavities",
     parameters=(
         *chain_geometry(Items("cell", 2, 2)),
-        declarations.AZIMUTHAL_ORDER,
+        AZIMUTHAL_ORDER,
         Parameter("modes", "1", "number of lowest modes", 4, kind="integer", at_least=1, at_most=48),
         Parameter("samples", "1", "number of radii", 20, kind="integer", at_least=1, at_most=10_000),
     ),

@@ -12,6 +12,7 @@ from modesweep.solvers.iris.model.chain_declarations import CHAIN_LIMITS, CHAIN_
 from modesweep.solvers.iris.paper.oscillators import solve_small_hole_chains
 from modesweep.solvers.iris.rigorous.chain.modes import solve_chains
 from modesweep.solvers.iris.rigorous.truncation import LEVELS
+from modesweep.solvers.shaped.declarations import AZIMUTHAL_ORDER
 
 CELLS = Items("cell", 2, 250)
 MOST_MODES = 500  # two dipole passbands of the longest chain
@@ -59,7 +60,7 @@ MODEL = Model(
     parameters=(
         *chain_geometry(CELLS),
         Parameter("iris_thickness", "m", "thickness t; the edges are square", 0.0, at_least=0, per=CELLS, fewer=1),
-        declarations.AZIMUTHAL_ORDER,
+        AZIMUTHAL_ORDER,
         Parameter("modes", "1", "number of lowest modes", 4, kind="integer", at_least=1, at_most=MOST_MODES),
     ),
     outputs=(Output("frequency", "Hz", "resonant frequency", (MODE,), optional=True),),

@@ -1,24 +1,16 @@
 """Parameters, limits and outputs that the iris models have in common."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from modesweep.solvers.core.limits import SLACK, ratio_rule
-from modesweep.solvers.core.model import Tolerance
+from modesweep.solvers.core.limits import SLACK, limit_rule, ratio_rule
 from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.iris.geometry import Cells
+from modesweep.solvers.shaped.declarations import APERTURE_LIMITS, DEGREE, ELLIPTICITY_LIMITS, LENGTH_LIMITS
 
-# The number of guide modes grows as b/a and b/(b - a), and that of resonances with the lengths.
-APERTURE_LIMITS = (0.005, 0.98)  # iris radius over cell radius
-LENGTH_LIMITS = (0.005, 10.0)  # wall face to wall face, over cell radius
 THICKNESS_LIMITS = (1e-5, 1000.0)  # of a thick iris, over iris radius
 SHORTEST_WAVES = 32  # half waves across the aperture's radius, which the basis must follow
-
-AZIMUTHAL_ORDER = Parameter(
-    "azimuthal_order", "1", "m: 0 monopole (TM only), 1 dipole, ...", 1, kind="integer", at_least=0, at_most=10
-)
-BANDS = Parameter("modes", "1", "number of lowest bands", 4, kind="integer", at_least=1, at_most=48)
-
-VELOCITY_TOLERANCE = Tolerance(factor=100, scale=1e-2)  # flat bands and band edges have no relative accuracy
 
 SMALL_HOLE_RULES = (
     Rule("small_hole needs iris_thickness = 0", lambda batch: batch["iris_thickness"] == 0),
@@ -27,35 +19,72 @@ SMALL_HOLE_RULES = (
 
 THICKNESS_RULE = ratio_rule("iris_thickness", "iris_radius", *THICKNESS_LIMITS, or_zero=True)
 
-PERIODIC_SKETCH = """
-   ___    _________    _________    ___  _ _ _ _ _ _ _ _
-      |  |         |  |         |  |                   ^
+PERIODIC_SKETCH = r"""
+   __      _______      _______      __  _ _ _ _ _ _ _ _
+     \    /       \    /       \    /  cell_rounding   ^
       |  |         |  |         |  |                   | cell_radius
-      |__|         |__|         |__| _ _ _             |
-                                         ^ iris_radius |
+      \__/         \__/         \__/ _ _ _             |
+        iris_rounding                    ^ iris_radius |
    -.-.-.-.-.-.-.-.-.-.-.-.-.-.-.-.-.-.-.'.-.-.-.-.-.-.'.- axis
       |<- period ->|          ->|  |<- iris_thickness
 """
+
+ROUNDINGS = (
+    Parameter("iris_rounding", "m", "axial semi-axis p of each edge of the iris; t/2 rounds it fully", 0.0, at_least=0),
+    Parameter("iris_ellipticity", "1", "radial over axial semi-axis of that rounding", 1.0, above=0),
+    Parameter("cell_rounding", "m", "radius f of the fillets at the outer wall", 0.0, at_least=0),
+)
 
 PERIODIC_GEOMETRY = (
     Parameter("cell_radius", "m", "inner radius b of the cells", above=0),
     Parameter("period", "m", "length D of a cell with its iris", above=0),
     Parameter("iris_radius", "m", "radius a of the aperture", above=0),
-    Parameter("iris_thickness", "m", "thickness t of an iris, whose edges are square", 0.0, at_least=0),
+    Parameter("iris_thickness", "m", "thickness t of an iris", 0.0, at_least=0),
+    *(replace(parameter, added=True) for parameter in ROUNDINGS),
 )
 
 SLAC_EXAMPLE = {"cell_radius": "41.34 mm", "period": "34.99 mm", "iris_thickness": "5.84 mm"}
 
+ROUNDING_FITS = Rule(
+    "iris_rounding must be at most half of iris_thickness",
+    lambda b: 2 * b["iris_rounding"] <= SLACK * b["iris_thickness"],
+)
+ROUNDINGS_APART = (
+    "the roundings overlap: iris_radius + iris_rounding * iris_ellipticity + cell_rounding must be at most cell_radius"
+)
+ELLIPTICITY_RULE = limit_rule(
+    "iris_ellipticity must be {least} to {most}",
+    lambda b: np.where(b["iris_rounding"] > 0, b["iris_ellipticity"], np.nan),
+    *ELLIPTICITY_LIMITS,
+)
+
 PERIODIC_RULES = (
     Rule("iris_radius must be below cell_radius", lambda batch: batch["iris_radius"] < batch["cell_radius"]),
     Rule("iris_thickness must be below period", lambda batch: batch["iris_thickness"] < batch["period"]),
+    ROUNDING_FITS,
+    Rule(
+        "cell_rounding must be at most half of period less iris_thickness",
+        lambda b: 2 * b["cell_rounding"] <= SLACK * (b["period"] - b["iris_thickness"]),
+    ),
+    Rule(
+        ROUNDINGS_APART,
+        lambda b: (
+            b["iris_radius"] + b["iris_rounding"] * b["iris_ellipticity"] + b["cell_rounding"]
+            <= SLACK * b["cell_radius"]
+        ),
+    ),
 )
 
-PERIODIC_LIMITS = (
+PROPORTIONS = (
     ratio_rule("iris_radius", "cell_radius", *APERTURE_LIMITS),
     ratio_rule("period less iris_thickness", "cell_radius", *LENGTH_LIMITS, lambda batch: Cells.of(batch).gap),
     THICKNESS_RULE,
+    ELLIPTICITY_RULE,
     ratio_rule("iris_thickness", "cell_radius", most=LENGTH_LIMITS[1]),
+)
+
+PERIODIC_LIMITS = (
+    *PROPORTIONS,
     Rule(
         f"the waves are too short for the aperture: iris_radius must be at most {SHORTEST_WAVES} times the larger of "
         "period and (cell_radius - iris_radius) / modes",
@@ -67,3 +96,4 @@ PERIODIC_LIMITS = (
 )
 
 TRUNCATION = "functions per family in the basis of an iris face"
+PERIODIC_TRUNCATION = f"with square edges, {TRUNCATION}; with a rounding, {DEGREE}"

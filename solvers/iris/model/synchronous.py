@@ -1,22 +1,23 @@
 """The model `iris_synchronous`."""
 
+
 import numpy as np
 from scipy.constants import epsilon_0, mu_0, speed_of_light
 
 from modesweep.solvers.core.batch import Batch
-from modesweep.solvers.core.model import MODE, Method, Model, Output, Plot, Refinement, Solution, Tolerance
-from modesweep.solvers.core.parameters import Parameter
-from modesweep.solvers.iris.geometry import Cells, folded_phase
+from modesweep.solvers.core.model import Model, Refinement, Solution, Tolerance
+from modesweep.solvers.iris.geometry import Cells
 from modesweep.solvers.iris.model import declarations
 from modesweep.solvers.iris.rigorous.periodic.bands import NOT_FOUND
 from modesweep.solvers.iris.rigorous.periodic.synchronous_bands import synchronous_bands
-from modesweep.solvers.iris.rigorous.truncation import LEVELS
+from modesweep.solvers.iris.rounded import by_edge, periodic_walls
 from modesweep.solvers.numerics.grouping import distinct_rows
 from modesweep.solvers.numerics.records import take
+from modesweep.solvers.shaped import declarations as shared
+from modesweep.solvers.shaped.figures import around_axis, folded_phase
+from modesweep.solvers.shaped.periodic import synchronous as curved
 
-BEAM_TOLERANCE = Tolerance(factor=100)
 QUALITY_TOLERANCE = Tolerance(factor=10, floor=2e-3)  # for m >= 1 the magnetic field is singular at the edges
-WEAK_BAND = 1e-2  # a band that hardly couples to the beam is judged against this share of the strongest band
 
 
 def solve_synchronous(batch: Batch, refinement: Refinement) -> Solution:
@@ -44,14 +45,14 @@ def solve_synchronous(batch: Batch, refinement: Refinement) -> Solution:
     for name, factor in _per_voltage_squared(batch, omega).items():
         values[name] = factor * value.voltage**2
         errors[name] = factor * error.voltage * (2 * value.voltage + error.voltage) + values[name] * k_error
-        scales[name] = WEAK_BAND * values[name].max(1, keepdims=True)
+        scales[name] = curved.WEAK_BAND * values[name].max(1, keepdims=True)
     lost = np.isnan(value.k + value.voltage) | (np.isnan(quality) & (every.thickness > 0)[:, None])
     return Solution(values, shells, errors, scales, {NOT_FOUND: lost.any(1)}, finest)
 
 
 def _per_voltage_squared(batch: Batch, omega: np.ndarray) -> dict[str, np.ndarray]:
     order = batch["azimuthal_order"]
-    around = np.pi if order else 2 * np.pi
+    around = around_axis(order)
     loss = 1 / (2 * epsilon_0 * around * batch["cell_radius"] * batch["period"])[:, None]
     kick = loss * speed_of_light / (omega * batch["iris_radius"][:, None] ** 2)
     return {"loss_factor": loss, "r_over_q": 4 * loss / omega, "kick_factor": kick if order == 1 else np.nan * kick}
@@ -61,45 +62,21 @@ MODEL = Model(
     name="iris_synchronous",
     version=1,
     summary="Beam quantities of a disk-loaded waveguide, where each band meets the light line",
-    parameters=(
-        *declarations.PERIODIC_GEOMETRY,
-        declarations.AZIMUTHAL_ORDER,
-        declarations.BANDS,
-        Parameter("conductivity", "S/m", "conductivity of the walls", 5.8e7, above=0, cheap=True),
-    ),
-    outputs=(
-        Output("frequency", "Hz", "synchronous frequency", (MODE,)),
-        Output("phase_advance", "rad", "synchronous phase advance, folded into 0 to pi", (MODE,)),
-        Output(
-            "group_velocity",
-            "c",
-            "group velocity, positive with the beam",
-            (MODE,),
-            tolerance=declarations.VELOCITY_TOLERANCE,
-        ),
-        Output(
-            "loss_factor", "V/(C m)", "loss factor per length at the iris radius", (MODE,), tolerance=BEAM_TOLERANCE
-        ),
-        Output("r_over_q", "ohm/m", "R/Q per length at the iris radius (linac)", (MODE,), tolerance=BEAM_TOLERANCE),
-        Output("kick_factor", "V/(C m^2)", "dipole kick factor", (MODE,), tolerance=BEAM_TOLERANCE, optional=True),
-        Output("quality_factor", "1", "unloaded Q", (MODE,), tolerance=QUALITY_TOLERANCE, optional=True),
-    ),
+    parameters=(*declarations.PERIODIC_GEOMETRY, shared.AZIMUTHAL_ORDER, shared.BANDS, shared.CONDUCTIVITY),
+    outputs=shared.synchronous_outputs(QUALITY_TOLERANCE),
     methods=(
-        Method(
-            "rigorous",
-            "Galerkin's method with edge functions on the iris faces",
+        by_edge(
+            shared.synchronous_method(periodic_walls, declarations.PERIODIC_LIMITS),
             solve_synchronous,
-            rules=declarations.PERIODIC_LIMITS,
-            levels=LEVELS,
-            cost=lambda batch: 6e-4 * batch["modes"] * (1 + (batch["modes"] / 6) ** 2),
+            lambda modes: 6e-4 * modes * (1 + (modes / 6) ** 2),
         ),
     ),
     rules=declarations.PERIODIC_RULES,
-    truncation=declarations.TRUNCATION,
+    truncation=declarations.PERIODIC_TRUNCATION,
     sketch=declarations.PERIODIC_SKETCH,
     example={
         **declarations.SLAC_EXAMPLE,
         "iris_radius": {"start": "9 mm", "stop": "13 mm", "num": 21},
     },
-    plot=Plot(lambda fixed: "kick_factor" if fixed.get("azimuthal_order") == 1 else "group_velocity"),
+    plot=shared.SYNCHRONOUS_PLOT,
 )

@@ -1,53 +1,40 @@
 """The model `iris_waveguide`."""
 
-from modesweep.solvers.core.model import MODE, Method, Model, Output
-from modesweep.solvers.core.parameters import Parameter
+
+from modesweep.solvers.core.model import Method, Model
+from modesweep.solvers.core.parameters import Rule
 from modesweep.solvers.iris.model import declarations
 from modesweep.solvers.iris.paper.oscillators import solve_small_hole_bands
 from modesweep.solvers.iris.rigorous.periodic.bands import solve_bands
-from modesweep.solvers.iris.rigorous.truncation import LEVELS
+from modesweep.solvers.iris.rounded import by_edge, is_rounded, periodic_walls
+from modesweep.solvers.shaped import declarations as shared
 
 MODEL = Model(
     name="iris_waveguide",
     version=1,
     summary="Bands of a disk-loaded circular waveguide",
-    parameters=(
-        *declarations.PERIODIC_GEOMETRY,
-        Parameter("phase_advance", "rad", "phase advance per period", cheap=True),
-        declarations.AZIMUTHAL_ORDER,
-        declarations.BANDS,
-    ),
-    outputs=(
-        Output("frequency", "Hz", "frequency of the band", (MODE,), optional=True),
-        Output(
-            "group_velocity",
-            "c",
-            "group velocity, negative on a backward wave",
-            (MODE,),
-            tolerance=declarations.VELOCITY_TOLERANCE,
-            optional=True,
-        ),
-    ),
+    parameters=(*declarations.PERIODIC_GEOMETRY, shared.PHASE_ADVANCE, shared.AZIMUTHAL_ORDER, shared.BANDS),
+    outputs=shared.BAND_OUTPUTS,
     methods=(
-        Method(
-            "rigorous",
-            "Galerkin's method with edge functions on the iris faces",
+        by_edge(
+            shared.bands_method(periodic_walls, declarations.PERIODIC_LIMITS),
             solve_bands,
-            rules=declarations.PERIODIC_LIMITS,
-            levels=LEVELS,
-            cost=lambda batch: 7.5e-5 * batch["modes"] * (1 + (batch["modes"] / 8) ** 2),
+            lambda modes: 7.5e-5 * modes * (1 + (modes / 8) ** 2),
         ),
         Method(
             "small_hole",
             "Ayzatsky and Kramarenko's coupled oscillators: two dipole bands or one monopole band",
             solve_small_hole_bands,
             approximate=True,
-            rules=declarations.SMALL_HOLE_RULES,
+            rules=(
+                *declarations.SMALL_HOLE_RULES,
+                Rule("small_hole needs cell_rounding = 0", lambda b: ~is_rounded(b)),
+            ),
             cost=3e-6,
         ),
     ),
     rules=declarations.PERIODIC_RULES,
-    truncation=declarations.TRUNCATION,
+    truncation=declarations.PERIODIC_TRUNCATION,
     sketch=declarations.PERIODIC_SKETCH,
     example={
         **declarations.SLAC_EXAMPLE,

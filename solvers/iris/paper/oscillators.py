@@ -5,10 +5,11 @@ from scipy.special import j0, j1
 
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import Refinement, Solution
-from modesweep.solvers.iris.geometry import Cells, Chains, folded_phase, frequency_of
+from modesweep.solvers.iris.geometry import Cells, Chains, frequency_of
 from modesweep.solvers.numerics.bessel import bessel_zeros
 from modesweep.solvers.numerics.grouping import within_memory
 from modesweep.solvers.numerics.records import take
+from modesweep.solvers.shaped.figures import folded_phase
 
 
 def pillbox_modes(order: int, radius: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

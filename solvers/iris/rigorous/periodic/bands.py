@@ -4,7 +4,7 @@ import numpy as np
 
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import Refinement, Solution
-from modesweep.solvers.iris.geometry import Cells, folded_phase, frequency_of
+from modesweep.solvers.iris.geometry import Cells, frequency_of
 from modesweep.solvers.iris.rigorous.periodic.bloch import BlochProblems
 from modesweep.solvers.iris.rigorous.periodic.period import Layout, Period, build_sections, stacks
 from modesweep.solvers.iris.rigorous.roots import Roots, admixture, lowest_roots, starting_roots
@@ -12,6 +12,7 @@ from modesweep.solvers.iris.rigorous.truncation import CEILING_GROWTH, MOST_CEIL
 from modesweep.solvers.numerics.grouping import distinct_rows, within_memory
 from modesweep.solvers.numerics.records import take
 from modesweep.solvers.numerics.widening import Widening
+from modesweep.solvers.shaped.figures import folded_phase
 
 NORM_FLOORS = 50  # x is normalised by the polynomials' derivative, which is this much less accurate than they are
 CACHE_BYTES = 4 * 2**20  # of matrices solved together: more would only fall out of the processor's cache

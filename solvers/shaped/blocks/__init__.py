@@ -1,0 +1,1 @@
+"""Half a cell on high-order blocks: their shapes, functions and matrices, and the reduction to its planes."""

@@ -1,0 +1,120 @@
+"""The parameters, outputs and methods that the models of periodic cells share, whatever the shape of their wall."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.limits import SLACK
+from modesweep.solvers.core.model import MODE, Method, Output, Plot, Refinement, Solution, Tolerance
+from modesweep.solvers.core.parameters import Parameter, Rule
+from modesweep.solvers.shaped import ladder
+from modesweep.solvers.shaped.blocks.layout import FOR_FREQUENCIES, FOR_LOSSES, FOR_PEAKS, Grading
+from modesweep.solvers.shaped.periodic import accelerating, bands, synchronous
+from modesweep.solvers.shaped.periodic.periods import Shape, seconds_a_cell
+
+# The work grows as b/a and b/(b - a), with the lengths, and with the slenderness of an ellipse.
+APERTURE_LIMITS = (0.005, 0.98)  # iris radius over cell radius
+LENGTH_LIMITS = (0.005, 10.0)  # wall face to wall face, over cell radius
+ELLIPTICITY_LIMITS = (0.05, 20.0)  # radial over axial semi-axis
+
+PHASE_ADVANCE = Parameter("phase_advance", "rad", "phase advance per period", cheap=True)
+AZIMUTHAL_ORDER = Parameter(
+    "azimuthal_order", "1", "m: 0 monopole (TM only), 1 dipole, ...", 1, kind="integer", at_least=0, at_most=10
+)
+BANDS = Parameter("modes", "1", "number of lowest bands", 4, kind="integer", at_least=1, at_most=48)
+CONDUCTIVITY = Parameter("conductivity", "S/m", "conductivity of the walls", 5.8e7, above=0, cheap=True)
+
+VELOCITY_TOLERANCE = Tolerance(factor=100, scale=1e-2)  # flat bands and band edges have no relative accuracy
+WALL_TOLERANCE = Tolerance(factor=100)  # of integrals over the wall, which feel the field's error and not its square
+PEAK_TOLERANCE = Tolerance(factor=100, floor=1e-3)  # next to a jump in curvature the field converges slowly
+
+RITZ = "Ritz's method on high-order blocks that follow the wall exactly"
+DEGREE = "degree of the polynomials on each block"
+
+BAND_OUTPUTS = (
+    Output("frequency", "Hz", "frequency of the band", (MODE,), optional=True),
+    Output(
+        "group_velocity",
+        "c",
+        "group velocity, negative on a backward wave",
+        (MODE,),
+        tolerance=VELOCITY_TOLERANCE,
+        optional=True,
+    ),
+)
+
+SYNCHRONOUS_PLOT = Plot(lambda fixed: "kick_factor" if fixed.get("azimuthal_order") == 1 else "group_velocity")
+
+PEAK_FIELD_OUTPUTS = (
+    Output(
+        "peak_electric_ratio", "1", "peak surface electric field over gradient", tolerance=PEAK_TOLERANCE, optional=True
+    ),
+    Output(
+        "peak_magnetic_ratio",
+        "A/V",
+        "peak surface magnetic field over gradient",
+        tolerance=PEAK_TOLERANCE,
+        optional=True,
+    ),
+)
+
+ACCELERATING_OUTPUTS = (
+    Output("frequency", "Hz", "frequency of the accelerating mode"),
+    Output("phase_velocity", "c", "phase velocity"),
+    Output("group_velocity", "c", "group velocity", tolerance=VELOCITY_TOLERANCE),
+    Output("r_over_q", "ohm/m", "R/Q per length (linac)", tolerance=WALL_TOLERANCE),
+    Output("quality_factor", "1", "unloaded Q", tolerance=WALL_TOLERANCE),
+    Output("geometry_factor", "ohm", "geometry factor", tolerance=WALL_TOLERANCE),
+    Output("shunt_impedance", "ohm/m", "shunt impedance per length", tolerance=WALL_TOLERANCE),
+    *PEAK_FIELD_OUTPUTS,
+    Output(
+        "peak_poynting_ratio",
+        "A/V",
+        "peak modified Poynting vector over gradient squared",
+        tolerance=PEAK_TOLERANCE,
+        optional=True,
+    ),
+    Output("cell_coupling", "1", "cell-to-cell coupling", tolerance=Tolerance(factor=100, scale=1e-2)),
+)
+
+FORWARD_PHASE = Rule(
+    "phase_advance must be above 0 and at most 180 degrees",
+    lambda batch: (batch["phase_advance"] > 0) & (batch["phase_advance"] <= np.pi * SLACK),
+)
+
+
+def synchronous_outputs(quality_tolerance: Tolerance) -> tuple[Output, ...]:
+    return (
+        Output("frequency", "Hz", "synchronous frequency", (MODE,)),
+        Output("phase_advance", "rad", "synchronous phase advance, folded into 0 to pi", (MODE,)),
+        Output("group_velocity", "c", "group velocity, positive with the beam", (MODE,), tolerance=VELOCITY_TOLERANCE),
+        Output(
+            "loss_factor", "V/(C m)", "loss factor per length at the iris radius", (MODE,), tolerance=WALL_TOLERANCE
+        ),
+        Output("r_over_q", "ohm/m", "R/Q per length at the iris radius (linac)", (MODE,), tolerance=WALL_TOLERANCE),
+        Output("kick_factor", "V/(C m^2)", "dipole kick factor", (MODE,), tolerance=WALL_TOLERANCE, optional=True),
+        Output("quality_factor", "1", "unloaded Q", (MODE,), tolerance=quality_tolerance, optional=True),
+    )
+
+
+def bands_method(shape: Shape, limits: tuple[Rule, ...]) -> Method:
+    return _method(partial(bands.solve_bands, shape), limits, partial(_cost, shape, FOR_FREQUENCIES, 1))
+
+
+def synchronous_method(shape: Shape, limits: tuple[Rule, ...]) -> Method:
+    return _method(partial(synchronous.solve_synchronous, shape), limits, partial(_cost, shape, FOR_LOSSES, 5))
+
+
+def accelerating_method(shape: Shape, limits: tuple[Rule, ...]) -> Method:
+    return _method(partial(accelerating.solve_accelerating, shape), limits, partial(_cost, shape, FOR_PEAKS, 1.5))
+
+
+def _method(solve: Callable[[Batch, Refinement], Solution], limits: tuple[Rule, ...], cost: Callable) -> Method:
+    return Method("rigorous", RITZ, solve, rules=limits, levels=ladder.LEVELS, cost=cost)
+
+
+def _cost(shape: Shape, grading: Grading, solves: float, batch: Batch) -> float:
+    sizes = ladder.Sizes(batch.values.get("azimuthal_order", 0), batch.values.get("modes", 1), 0, grading)
+    return solves * float(seconds_a_cell(shape, batch, sizes).mean())
