@@ -1,6 +1,7 @@
 """A model's declaration as tables, for `modesweep models` and the docs."""
 
 from modesweep.solvers import Model, Output, Parameter
+from modesweep.solvers.core.parameters import exact_text
 
 Table = list[tuple[str, ...]]
 
@@ -28,7 +29,7 @@ def rule_texts(model: Model) -> list[str]:
 
 
 def _allowed(parameter: Parameter) -> str:
-    words = [f"{symbol} {limit:g}" for symbol, _, limit in parameter.bounds()]
+    words = [f"{symbol} {exact_text(limit)}" for symbol, _, limit in parameter.bounds()]
     if parameter.kind == "integer":
         words.insert(0, "integer")
     if parameter.per:
@@ -39,7 +40,7 @@ def _allowed(parameter: Parameter) -> str:
 def _default(parameter: Parameter) -> str:
     if parameter.required or parameter.default is None:
         return "required" if parameter.required else "none"
-    return f"{parameter.default:g}" if isinstance(parameter.default, float) else str(parameter.default)
+    return exact_text(parameter.default) if isinstance(parameter.default, float) else str(parameter.default)
 
 
 def _tolerance(output: Output) -> str:

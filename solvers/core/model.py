@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from modesweep.solvers.core.batch import Batch
+from modesweep.solvers.core.interior import Interior
 from modesweep.solvers.core.parameters import Parameter, Rule
 
 
@@ -147,6 +148,7 @@ class Model:
     example: spec values that run in seconds; a {"start", "stop", "num"} among them is swept.
     corrections: per version, a mask of the points that were perhaps wrong before it. Other stored points then stand.
         It is given impossible points too. A version without an entry changed every point.
+    interior: its wall and its fields, if it can give them.
     """
 
     name: str
@@ -161,6 +163,7 @@ class Model:
     example: Mapping[str, Any] = field(default_factory=dict)
     corrections: Mapping[int, Callable[[Batch], Any]] = field(default_factory=dict)
     plot: Plot = Plot()
+    interior: Interior | None = None
 
     @cached_property
     def inputs(self) -> dict[str, Parameter]:

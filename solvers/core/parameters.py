@@ -82,4 +82,10 @@ class Parameter:
             within = compare(value, limit) | np.isnan(value)
             return within if self.kind == "real" else within.all()
 
-        return Rule(f"{self.name} must be {symbol} {limit:g}", holds)
+        return Rule(f"{self.name} must be {symbol} {exact_text(limit)}", holds)
+
+
+def exact_text(number: float) -> str:
+    """Short where it can be, and the same number when it is typed back."""
+    short = f"{number:g}"
+    return short if float(short) == number else repr(number).removesuffix(".0")

@@ -36,8 +36,8 @@ def disk_walls(
 
 
 def periodic_walls(batch: Batch) -> Walls:
-    iris = (batch[f"iris_{name}"] for name in ("radius", "thickness", "rounding", "ellipticity"))
-    return disk_walls(batch["cell_radius"], batch["period"] / 2, *iris, cell_rounding=batch["cell_rounding"])
+    iris = {name: values for name, values in batch.values.items() if name.startswith("iris_")}
+    return disk_walls(batch["cell_radius"], batch["period"] / 2, cell_rounding=batch["cell_rounding"], **iris)
 
 
 def is_rounded(batch: Batch) -> np.ndarray:

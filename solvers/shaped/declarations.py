@@ -116,5 +116,5 @@ def _method(solve: Callable[[Batch, Refinement], Solution], limits: tuple[Rule, 
 
 
 def _cost(shape: Shape, grading: Grading, solves: float, batch: Batch) -> float:
-    sizes = ladder.Sizes(batch.values.get("azimuthal_order", 0), batch.values.get("modes", 1), 0, grading)
+    sizes = ladder.Sizes(*ladder.order_and_modes(batch), 0, grading)
     return solves * float(seconds_a_cell(shape, batch, sizes).mean())

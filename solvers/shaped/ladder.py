@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import Refinement, Solution
 from modesweep.solvers.shaped.blocks.fan import Topology
 from modesweep.solvers.shaped.blocks.halves import bytes_of_half
@@ -56,6 +57,11 @@ class Missing(NamedTuple):
     def on_wall(self) -> np.ndarray:
         """The relative error of an integral over the wall, for a mode far from all others."""
         return WALL_PER_TAIL * self.tail + WALL_PER_ROOT_OF_RESIDUAL * np.sqrt(self.residual)
+
+
+def order_and_modes(batch: Batch) -> tuple[int, int]:
+    """A model that has neither parameter is about the lowest monopole mode."""
+    return batch.values.get("azimuthal_order", 0), batch.values.get("modes", 1)
 
 
 def degree_of(refinement: Refinement, usual: int) -> int:

@@ -39,7 +39,7 @@ class Piece(NamedTuple):
         return Piece(origin, self.step * (last - first), self.axial, self.radial, start, self.turn * (last - first))
 
     def in_units_of(self, length: Any) -> "Piece":
-        return Piece(*(field / length for field in self[:4]), self.start, self.turn)
+        return Piece._make([*(field / length for field in self[:4]), self.start, self.turn])
 
 
 Walls = Piece

@@ -6,6 +6,7 @@ from typing import Any
 from modesweep.flows.spec.inputs import is_list, parameter_of, split_key
 from modesweep.flows.spec.mistakes import SpecError
 from modesweep.solvers import Model, Parameter
+from modesweep.solvers.core.parameters import exact_text
 from modesweep.toml_text import assignment
 
 COMMENT_COLUMN = 36  # most assignments are shorter, so their comments line up
@@ -52,7 +53,7 @@ def _default_line(parameter: Parameter) -> str:
     if parameter.default is None:
         return _line(f"# {parameter.name} =", f"{_meaning(parameter)} (optional)")
     has_unit = parameter.unit != "1" and isinstance(parameter.default, int | float)
-    value = f"{parameter.default:.12g} {parameter.unit}" if has_unit else parameter.default
+    value = f"{exact_text(parameter.default)} {parameter.unit}" if has_unit else parameter.default
     return _line(f"# {assignment(parameter.name, value)}", _meaning(parameter))
 
 

@@ -7,6 +7,7 @@ from modesweep.solvers.core.model import Model, Plot
 from modesweep.solvers.elliptical.geometry import elliptical_walls
 from modesweep.solvers.elliptical.model import declarations
 from modesweep.solvers.shaped import declarations as shared
+from modesweep.solvers.shaped.periodic.maps import periodic_interior
 
 MODEL = Model(
     name="elliptical_accelerating",
@@ -20,4 +21,5 @@ MODEL = Model(
     sketch=declarations.SKETCH,
     example={**declarations.TESLA_EXAMPLE, "iris_radius": {"start": "30 mm", "stop": "38 mm", "num": 9}},
     plot=Plot("r_over_q"),
+    interior=periodic_interior(elliptical_walls),
 )

@@ -1,10 +1,10 @@
 """The model `elliptical_synchronous`."""
 
-
 from modesweep.solvers.core.model import Model
 from modesweep.solvers.elliptical.geometry import elliptical_walls
 from modesweep.solvers.elliptical.model import declarations
 from modesweep.solvers.shaped import declarations as shared
+from modesweep.solvers.shaped.periodic.maps import on_light_line, periodic_interior
 
 MODEL = Model(
     name="elliptical_synchronous",
@@ -18,4 +18,5 @@ MODEL = Model(
     sketch=declarations.SKETCH,
     example={**declarations.TESLA_EXAMPLE, "iris_radius": {"start": "30 mm", "stop": "38 mm", "num": 9}},
     plot=shared.SYNCHRONOUS_PLOT,
+    interior=periodic_interior(elliptical_walls, on_light_line),
 )

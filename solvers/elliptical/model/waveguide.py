@@ -1,10 +1,10 @@
 """The model `elliptical_waveguide`."""
 
-
 from modesweep.solvers.core.model import Model
 from modesweep.solvers.elliptical.geometry import elliptical_walls
 from modesweep.solvers.elliptical.model import declarations
 from modesweep.solvers.shaped import declarations as shared
+from modesweep.solvers.shaped.periodic.maps import periodic_interior
 
 MODEL = Model(
     name="elliptical_waveguide",
@@ -17,4 +17,5 @@ MODEL = Model(
     truncation=shared.DEGREE,
     sketch=declarations.SKETCH,
     example={**declarations.TESLA_EXAMPLE, "phase_advance": {"start": "0 deg", "stop": "180 deg", "num": 19}},
+    interior=periodic_interior(elliptical_walls),
 )

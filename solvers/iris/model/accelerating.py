@@ -4,6 +4,7 @@ from modesweep.solvers.core.model import Model, Plot
 from modesweep.solvers.iris.model import declarations
 from modesweep.solvers.iris.rounded import periodic_walls
 from modesweep.solvers.shaped import declarations as shared
+from modesweep.solvers.shaped.periodic.maps import periodic_interior
 
 MODEL = Model(
     name="iris_accelerating",
@@ -22,4 +23,5 @@ MODEL = Model(
         "iris_radius": {"start": "9 mm", "stop": "13 mm", "num": 21},
     },
     plot=Plot("shunt_impedance"),
+    interior=periodic_interior(periodic_walls),
 )

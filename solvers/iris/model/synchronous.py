@@ -1,6 +1,5 @@
 """The model `iris_synchronous`."""
 
-
 import numpy as np
 from scipy.constants import epsilon_0, mu_0, speed_of_light
 
@@ -16,6 +15,7 @@ from modesweep.solvers.numerics.records import take
 from modesweep.solvers.shaped import declarations as shared
 from modesweep.solvers.shaped.figures import around_axis, folded_phase
 from modesweep.solvers.shaped.periodic import synchronous as curved
+from modesweep.solvers.shaped.periodic.maps import on_light_line, periodic_interior
 
 QUALITY_TOLERANCE = Tolerance(factor=10, floor=2e-3)  # for m >= 1 the magnetic field is singular at the edges
 
@@ -79,4 +79,5 @@ MODEL = Model(
         "iris_radius": {"start": "9 mm", "stop": "13 mm", "num": 21},
     },
     plot=shared.SYNCHRONOUS_PLOT,
+    interior=periodic_interior(periodic_walls, on_light_line),
 )

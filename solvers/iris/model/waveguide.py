@@ -1,6 +1,5 @@
 """The model `iris_waveguide`."""
 
-
 from modesweep.solvers.core.model import Method, Model
 from modesweep.solvers.core.parameters import Rule
 from modesweep.solvers.iris.model import declarations
@@ -8,6 +7,7 @@ from modesweep.solvers.iris.paper.oscillators import solve_small_hole_bands
 from modesweep.solvers.iris.rigorous.periodic.bands import solve_bands
 from modesweep.solvers.iris.rounded import by_edge, is_rounded, periodic_walls
 from modesweep.solvers.shaped import declarations as shared
+from modesweep.solvers.shaped.periodic.maps import periodic_interior
 
 MODEL = Model(
     name="iris_waveguide",
@@ -41,4 +41,5 @@ MODEL = Model(
         "iris_radius": {"start": "9 mm", "stop": "13 mm", "num": 5},
         "phase_advance": {"start": "0 deg", "stop": "180 deg", "num": 19},
     },
+    interior=periodic_interior(periodic_walls),
 )

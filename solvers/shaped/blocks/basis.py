@@ -78,7 +78,8 @@ class Numbering(NamedTuple):
 def functions_of(basis: Basis) -> Functions:
     """Products whose degrees add up to more than degree + 2 gain next to nothing, and are left out."""
     degree, rows = basis.degree, []
-    for component, (along_x, along_y) in enumerate(basis.components):
+    for component, name in enumerate(basis.components):
+        along_x, along_y = name[0], name[1]
         i, j = np.indices((degree + (along_x == "N"), degree + (along_y == "N"))).reshape(2, -1)
         in_x, in_y = np.maximum(i + (along_x == "L"), 1), np.maximum(j + (along_y == "L"), 1)
         spare = np.minimum(degree - np.maximum(in_x, in_y), degree + 2 - in_x - in_y)

@@ -34,7 +34,7 @@ def fields_at(order: int, r: np.ndarray, by_x: np.ndarray, by_y: np.ndarray) -> 
     jacobian = by_x.real * by_y.imag - by_x.imag * by_y.real
     x_z, x_r, y_z, y_r = by_y.imag / jacobian, -by_y.real / jacobian, -by_x.imag / jacobian, by_x.real / jacobian
     if order == 0:
-        curl = {"NN": 2.0, "DN": r * x_r, "ND": r * y_r}, {"DN": -r * x_z, "ND": -r * y_z}, {}
+        curl: Field = {"NN": 2.0, "DN": r * x_r, "ND": r * y_r}, {"DN": -r * x_z, "ND": -r * y_z}, {}
         return Fields((({}, {}, {"NN": r}),), curl)
     r = r / order
     of_u: Field = {"LN": r * x_z, "NL": r * y_z}, {"LN": r * x_r, "NL": r * y_r}, {}

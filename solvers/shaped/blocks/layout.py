@@ -92,9 +92,9 @@ class Cuts(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """The walls `index`, whose fans are cut alike. `span` is that of each column."""
+    """The walls `members`, whose fans are cut alike. `span` is that of each column."""
 
-    index: np.ndarray
+    members: np.ndarray
     fan: Fan
     topology: Topology
     span: np.ndarray

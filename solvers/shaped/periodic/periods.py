@@ -52,9 +52,9 @@ class Period:
         self.halves, self.span = Halves(stack.fan, stack.topology, sizes.order, sizes.degree), stack.span
         self.reduction = Reduction(self.halves, IRIS_PLANE, ladder.krylov_for(sizes))
         self.reduced, self.modes = self.reduction.reduced(), sizes.modes
-        self.length, self.sharp = 2 * half_length(spans.walls)[stack.index], spans.nose.sharp[stack.index]
-        self.square = spans.walls.pick(stack.index, NOSE).axial == 0
-        self._floor = blur[stack.index, None] + ladder.ROUNDING
+        self.length, self.sharp = 2 * half_length(spans.walls)[stack.members], spans.nose.sharp[stack.members]
+        self.square = spans.walls.pick(stack.members, NOSE).axial == 0
+        self._floor = blur[stack.members, None] + ladder.ROUNDING
 
     def solve(self, phases: np.ndarray) -> tuple[BlochProblems, Eigenpairs]:
         """At phases of shape (cell, phase): the modes asked for, and the spare ones."""
@@ -121,10 +121,10 @@ def periods_of(cells: Cells, sizes: Sizes) -> Iterator[tuple[Period, np.ndarray]
     for stack in spans.stacks(cuts):
         cell_bytes = bytes_of_half(stack.topology, sizes.order, sizes.degree)
         sound = np.flatnonzero(follows_wall(stack.fan, sizes.degree) & (cell_bytes <= ladder.MOST_BYTES))
-        for (count,), alike in equal_rows(counts[stack.index[sound]]) if len(sound) else ():
+        for (count,), alike in equal_rows(counts[stack.members[sound]]) if len(sound) else ():
             for some in within_memory(sound[alike], cell_bytes * (1 + min(count, MOST_PHASES) / 16), STACK_BYTES):
-                part = stack._replace(index=stack.index[some], fan=stack.fan.pick(some))
-                yield Period(part, spans, blur, sizes), by_cell[starts[part.index, None] + np.arange(count)]
+                part = stack._replace(members=stack.members[some], fan=stack.fan.pick(some))
+                yield Period(part, spans, blur, sizes), by_cell[starts[part.members, None] + np.arange(count)]
 
 
 def _spans(walls: Walls, sizes: Sizes) -> layout.Spans:

@@ -1,0 +1,89 @@
+"""Fields at the user's points, gathered from half cells that were solved at two degrees."""
+
+from collections.abc import Callable
+from itertools import islice
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from scipy.constants import epsilon_0
+from scipy.ndimage import maximum_filter
+
+from modesweep.solvers.core.interior import FieldMap
+from modesweep.solvers.core.model import Refinement
+from modesweep.solvers.shaped import ladder
+from modesweep.solvers.shaped.blocks.half_fields import HalfFields, Place
+from modesweep.solvers.shaped.figures import IMPEDANCE, around_axis, hertz
+
+Solved = TypeVar("Solved")
+
+USUAL_DEGREE, LOWEST_DEGREE = 12, 5
+ON_WALL = 1e-7  # a point that lies no deeper in the metal, in cell radii, is taken to be on its surface
+
+# A point's error is a multiple of the largest change between the degrees nearby, on a lattice over its block.
+LATTICE, NEARBY, PER_CHANGE = 17, 7, 3.0
+
+MIRRORED = np.array([[-1, 1, 1], [1, -1, -1]])[:, None, :, None]  # the signs of z, r and phi in H and in curl H
+
+
+class Half(NamedTuple):
+    """The fields on one wall of a stack."""
+
+    fields: HalfFields
+    wall: int
+
+
+def two_degrees(build: Callable[[int], Solved | None], refinement: Refinement) -> tuple[Solved, Solved]:
+    """At the degree for this rtol and one rung lower. Where `build` finds that too large, both are lower."""
+    degrees = range(ladder.degree_of(refinement, USUAL_DEGREE), LOWEST_DEGREE - 1, -ladder.DEGREE_STEP)
+    built = list(islice(filter(None, map(build, degrees)), 2))
+    if len(built) < 2:
+        raise ValueError(ladder.BEYOND_BLOCKS)
+    return built[0], built[1]
+
+
+class MapBuilder:
+    """Holds H and curl H, shape (2, mode, component, point), while half cells are added.
+
+    A mode's sign may differ between the degrees, which is known only at the end, so errors are kept for both signs.
+    """
+
+    def __init__(self, modes: int, points: int) -> None:
+        self.values = np.full((2, modes, 3, points), np.nan, complex)
+        self._errors = np.full((2, 2, modes, points), np.nan)
+        self._overlap, self._moment = np.zeros((2, modes))
+
+    def add(self, fine: Half, coarse: Half, index: np.ndarray, points: np.ndarray) -> None:
+        """The points `index`, as z + i r from the half's own iris plane."""
+        fan, topology = fine.fields.halves.fan.pick(fine.wall), fine.fields.halves.topology
+        nodes = (1 - np.cos(np.linspace(0, np.pi, LATTICE))) / 2
+        column, layer, j, i = np.indices((topology.columns, topology.layers, LATTICE, LATTICE)).reshape(4, -1)
+        lattice = Place(column, nodes[i], (layer + np.clip(nodes[j], 1e-9, 1 - 1e-9)) / topology.layers)
+        new, old = (half.fields.at(half.wall, lattice) for half in (fine, coarse))
+        self._overlap += (new[0] * old[0].conj()).real.sum((1, 2))
+        moment = (new[1, :, 0].real + new[1, :, 0].imag).mean(-1)
+        self._moment = np.where(np.abs(moment) > 1.001 * np.abs(self._moment), moment, self._moment)
+
+        column, x, y, miss = fan.locate(points)
+        index, place = index[miss < ON_WALL], Place(*(part[miss < ON_WALL] for part in (column, x, y)))
+        self.values[..., index] = fine.fields.at(fine.wall, place)
+        changes = np.abs([new - old, new + old]).max(3).reshape(2, 2, -1, topology.blocks, LATTICE, LATTICE)
+        layer = np.minimum(place.y * topology.layers, topology.layers - 0.5).astype(int)
+        j, i = (_nearest_node(share) for share in (place.y * topology.layers - layer, place.x))
+        nearby = maximum_filter(changes, NEARBY, mode="nearest", axes=(-2, -1))
+        self._errors[..., index] = PER_CHANGE * nearby[..., place.column * topology.layers + layer, j, i]
+
+    def in_si(
+        self, order: int, radius: float, k: np.ndarray, k_error: np.ndarray, shape: tuple[int, int], norm: float = 1.0
+    ) -> FieldMap:
+        """For modes whose |H|^2 r has the integral `norm`. E is made real in a standing wave."""
+        size = np.sqrt(2 / (epsilon_0 * around_axis(order) * radius**3 * norm))
+        units = size * np.stack([np.full(len(k), -1j / IMPEDANCE), 1 / k]) * np.where(self._moment < 0, -1, 1)
+        magnetic, electric = (self.values[:, :, [1, 2, 0]] * units[..., None, None]).reshape(2, -1, 3, *shape)
+        errors = np.where(self._overlap[:, None] < 0, self._errors[1], self._errors[0]) * np.abs(units)[..., None]
+        of_magnetic, of_electric = errors.reshape(2, -1, *shape)
+        frequency = hertz(k, radius)
+        return FieldMap(frequency, frequency * k_error, electric, magnetic, of_electric, of_magnetic)
+
+
+def _nearest_node(share: np.ndarray) -> np.ndarray:
+    return np.rint(np.arccos(np.clip(1 - 2 * share, -1, 1)) / np.pi * (LATTICE - 1)).astype(int)
