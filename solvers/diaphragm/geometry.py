@@ -63,6 +63,15 @@ class Cavity:
         """The left side of each groove, shape (point, groove)."""
         return np.cumsum(self.metal[:, :-1] + self.span[:, 1:], 1) - self.span[:, 1:]
 
+    @property
+    def detail(self) -> np.ndarray:
+        """Over each groove's width: the least of its depth, the main region's, and the way across either neighbour."""
+        width, between = self.span[:, 1:], self.metal[:, 1:-1]
+        nearest = np.minimum(self.depth[:, 1:], self.depth[:, :1])
+        nearest[:, 1:] = np.minimum(nearest[:, 1:], between + width[:, :-1])
+        nearest[:, :-1] = np.minimum(nearest[:, :-1], between + width[:, 1:])
+        return nearest / width
+
 
 def metal_lengths(batch: Batch) -> np.ndarray:
     """The metal at the aperture radius in metres, shape (point, groove + 1); negative where grooves overlap."""

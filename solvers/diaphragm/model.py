@@ -4,8 +4,9 @@ import numpy as np
 
 from modesweep.solvers import MODE, Batch, Items, Method, Model, Output, Parameter, Rule, Tolerance
 from modesweep.solvers.core.limits import SLACK, ratio_rule
-from modesweep.solvers.diaphragm.geometry import SNAP, metal_lengths
+from modesweep.solvers.diaphragm.geometry import SNAP, Cavity, metal_lengths
 from modesweep.solvers.diaphragm.paper import groove_terms, solve_mode_matching
+from modesweep.solvers.diaphragm.rigorous.errors import FINE_DETAIL
 from modesweep.solvers.diaphragm.rigorous.solution import QUALITY_TOLERANCE, solve_rigorous
 from modesweep.solvers.diaphragm.rigorous.truncation import MOST_FUNCTIONS, MOST_UNKNOWNS
 
@@ -52,6 +53,11 @@ def _sheets_are_covered(batch: Batch) -> np.ndarray:
     return (metal_lengths(batch)[:, 1:-1] > 0) | (batch["permittivity"][:, None] <= 100 * SLACK * lighter)
 
 
+def _has_fine_detail(batch: Batch) -> np.ndarray:
+    """Where version 1 could understate its errors."""
+    return (Cavity.of(batch).detail < FINE_DETAIL) & (batch["method"] == "rigorous" and not batch["basis_size"])
+
+
 RULES = (
     Rule("wall_radius must differ from aperture_radius", lambda b: _main_depth(b) > 0),
     Rule("groove_start must be >= 0", lambda b: metal_lengths(b)[:, 0] >= 0),
@@ -90,7 +96,7 @@ MODE_MATCHING_RULES = (
 
 MODEL = Model(
     name="diaphragm_resonator",
-    version=1,
+    version=2,
     summary="Axisymmetric TM modes of a hollow or coaxial cavity with annular grooves and lossy dielectrics",
     parameters=(
         Parameter("length", "m", "length of the cavity", above=0),
@@ -172,4 +178,5 @@ MODEL = Model(
         "groove_depth": {"start": "4 mm", "stop": "16 mm", "num": 13},
         "conductivity": 5.8e7,
     },
+    corrections={2: _has_fine_detail},
 )

@@ -16,6 +16,8 @@ LEAST_WINDOW = 4  # the last degrees, whose share of k^2 is extrapolated; two of
 WINDOW = 0.25  # of all degrees, if that is more: near a small feature the error falls in steps about this long
 SAFETY = 3.0  # on each estimate, which is asymptotic
 THIN = 0.05  # metal thinner than this part of the widest groove may converge as slowly as a sheet
+FINE_DETAIL = 0.02  # of a groove's width; the shares of k^2 need not fall until the basis resolves a finer one
+RESOLVING = 5.0  # that takes up to this many functions, times detail^(-1/4)
 TABLE_ROUNDING = 4e-15  # of the static sums, relative to their first terms
 ROUNDING = 2e-15  # of the eigenproblem, relative to its entries
 
@@ -66,7 +68,8 @@ def quadratic_form(matrix: np.ndarray, field: np.ndarray) -> np.ndarray:
 def _basis_error(cavity: Cavity, smooth: np.ndarray, field: np.ndarray) -> np.ndarray:
     """The share of k^2 that the last degrees carry, continued at the slowest rate that an edge allows, M^(-8 nu).
 
-    Shape (point, groove, mode).
+    Until a fine detail is resolved, every doubling of M may add as much as the last: a narrow neighbour is a line
+    source, whose energy grows as the logarithm of the resolution. Shape (point, groove, mode).
     """
     size = field.shape[1] // cavity.grooves
     window = max(LEAST_WINDOW, 2 * int(np.ceil(WINDOW * size / 2)))
@@ -78,7 +81,9 @@ def _basis_error(cavity: Cavity, smooth: np.ndarray, field: np.ndarray) -> np.nd
     thin = cavity.metal < THIN * cavity.span[:, 1:].max(1, keepdims=True)
     slowest = np.minimum(edge_exponents(cavity.eps, cavity.metal, thin).real.min((1, 2)), 0.5)
     tail = SAFETY / ((size / (size - window)) ** (8 * slowest) - 1)
-    return shares.reshape(len(cavity), cavity.grooves, window, -1).sum(2) * tail[:, None, None]
+    resolved_at = np.where(cavity.detail < FINE_DETAIL, np.maximum(RESOLVING * cavity.detail**-0.25, size), size)
+    plateau = np.log(resolved_at / size) / np.log(size / (size - window))
+    return shares.reshape(len(cavity), cavity.grooves, window, -1).sum(2) * (plateau + tail[:, None])[..., None]
 
 
 def _loss_near_grooves(cavity: Cavity) -> np.ndarray:

@@ -9,6 +9,9 @@ from scipy.constants import c, mu_0
 from scipy.special import jn_zeros, jv, yv
 
 import modesweep
+from modesweep.solvers import Batch
+from modesweep.solvers.core.corrections import corrected_since
+from modesweep.solvers.core.registry import load_model
 from modesweep.solvers.core.results import Status
 from modesweep.solvers.diaphragm.rigorous import eigenpairs, solution, spectrum, truncation
 
@@ -218,6 +221,32 @@ def test_a_basis_too_small_for_the_waves_is_not_converged(monkeypatch):
 def test_a_shallow_groove_whose_error_falls_in_steps():
     shallow = {"wall_radius": 0, "groove_start": [0.02], "groove_width": 0.04, "groove_depth": 8e-5}
     assert_within_error(converged(**shallow), "frequency", solve(basis_size=48, **shallow).frequency)
+
+
+NARROW_NEIGHBOUR = {
+    "groove_start": [0.015, 0.015 + 3e-7],
+    "groove_width": [3e-7, 0.02],
+    "groove_depth": [0.02, 0.015],
+    "groove_permittivity": [3, 1],
+}
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-4, 1e-5])
+def test_a_deep_narrow_groove_beside_a_wide_one_stalls_the_error(rtol):
+    design = COAXIAL | NARROW_NEIGHBOUR | {"length": 0.04, "aperture_radius": 0.04, "wall_radius": 0.052, "modes": 2}
+    assert_within_error(converged(design, rtol=rtol), "frequency", solve(design, basis_size=64).frequency)
+
+
+def test_only_points_with_a_fine_detail_were_corrected():
+    widths, depths = np.array([[0.02, 0.03], [3e-7, 0.03], [0.02, 0.03]]), np.array([0.01, 0.01, 1e-4])
+    same = {name: np.full(3, COAXIAL.get(name, 1.0)) for name in ("length", "aperture_radius", "wall_radius")}
+    grooves = {"groove_start": 0.04 - widths * [1, 0], "groove_width": widths, "groove_depth": np.c_[depths, depths]}
+    media = {name: np.ones((3, 2)) for name in ("groove_permittivity", "groove_loss_tangent")}
+    media |= {name: np.ones(3) for name in ("permittivity", "loss_tangent")}
+    for method, corrected in (("rigorous", [False, True, True]), ("mode_matching", [False] * 3)):
+        model = load_model(MODEL)
+        batch = Batch(3, dict.fromkeys(model.discrete) | same | grooves | media | {"method": method})
+        assert corrected_since(model, 1, batch).tolist() == corrected
 
 
 def test_twenty_equal_cells_have_a_passband_of_twenty_modes():
