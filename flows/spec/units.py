@@ -41,6 +41,8 @@ siemens = 1 / ohm = S
 volt = [voltage] = V
 coulomb = [charge] = C
 farad = coulomb / volt = F
+ampere = coulomb / second = A
+watt = volt * ampere = W
 neper = [decay] = Np
 decibel = {math.log(10) / 20!r} * neper = dB
 percent = 0.01
