@@ -12,6 +12,8 @@ def distinct_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     Work on `column[first]`, then spread with `result[inverse]`. NaN equals NaN.
     """
+    if len(columns[0]) == 1:  # an optimiser's single point should not pay for a sort
+        return np.zeros(1, np.intp), np.zeros(1, np.intp)
     table = np.column_stack(columns)
     order = np.lexsort(table.T[::-1])
     above, below = table[order[:-1]], table[order[1:]]
@@ -25,9 +27,9 @@ def distinct_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def equal_rows(*columns: np.ndarray) -> Iterator[tuple[tuple, np.ndarray]]:
     """Each distinct row of the columns, such as a set of matrix sizes, with the ascending indices that have it."""
     first, inverse = distinct_rows(*columns)
-    groups = np.split(np.argsort(inverse, kind="stable"), np.cumsum(np.bincount(inverse))[:-1])
-    for row, index in zip(first, groups, strict=False):
-        yield tuple(column[row].tolist() for column in columns), index
+    order, ends = inverse.argsort(kind="stable"), np.bincount(inverse).cumsum().tolist()
+    for row, start, end in zip(first, [0, *ends], ends, strict=False):
+        yield tuple(column[row].tolist() for column in columns), order[start:end]
 
 
 def within_memory(index: np.ndarray, bytes_each: float, budget: float = WORKING_BYTES) -> Iterator[np.ndarray]:

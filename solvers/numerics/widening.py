@@ -16,9 +16,10 @@ class Widening:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         for _ in range(self._most_tries):
-            if len(index := np.flatnonzero(self.waiting)):
-                self.waiting[:] = False
-                yield index
+            if not len(index := np.flatnonzero(self.waiting)):
+                return
+            self.waiting[:] = False
+            yield index
 
     def retry(self, index: np.ndarray, factor: np.ndarray | float) -> None:
         """Solve the problems `index` again, with their ceilings raised by `factor`."""

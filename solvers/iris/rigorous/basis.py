@@ -9,7 +9,7 @@ function adds.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ class EdgeBasis:
         """The kinds of guide mode that take part, each as the flag `te`."""
         return (False, True) if self.order else (False,)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.shells * len(self.families)
 

@@ -81,7 +81,6 @@ def window_width(beat: np.ndarray, accuracy: Accuracy) -> np.ndarray:
 
 def cavity_modes(radius: np.ndarray, basis: EdgeBasis, aperture: np.ndarray, window: Window) -> list[ModeSet]:
     """For guides of `radius` that end on a face of radius `aperture`, both of shape (guide,)."""
-    u, pseudo_weight = window.pseudo_modes(basis.shells)
     first, inverse = distinct_rows(radius, aperture)
     a, sets = aperture[:, None], []
     for te in basis.families:
@@ -89,10 +88,17 @@ def cavity_modes(radius: np.ndarray, basis: EdgeBasis, aperture: np.ndarray, win
         kappa = zeros / radius[:, None]
         weight = window.fading(kappa * a) / (norm * radius[:, None] ** 2)
         true = basis.projections(te, (kappa * a)[first])[inverse if len(first) > 1 else [0]]
-        pseudo = basis.outgoing_projections(te, u[None])
+        u, pseudo_weight, pseudo = _cavity_pseudo_modes(basis, te, window)
         sets.append(ModeSet(te, basis.rows(te), kappa, weight, true, at_wall))
         sets.append(ModeSet(te, basis.rows(te), u / a, pseudo_weight / (2 * a**2), pseudo, None))
     return sets
+
+
+@lru_cache(64)
+def _cavity_pseudo_modes(basis: EdgeBasis, te: bool, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Nodes, weights and projections. In terms of u they are the same for every cavity."""
+    u, weight = window.pseudo_modes(basis.shells)
+    return u, weight, basis.outgoing_projections(te, u[None])
 
 
 def tube_modes(basis: EdgeBasis, radius: np.ndarray, window: Window, reach: float | None = None) -> list[ModeSet]:

@@ -33,11 +33,12 @@ def solve_bands(batch: Batch, refinement: Refinement) -> Solution:
             own = waiting[part]
             stack, ceiling = take(cells, own), search.ceiling[own]
             period = Period.of(stack, layout.basis, ceiling, build_sections(stack, ceiling, layout))
-            points = by_cell[np.isin(cell_of[by_cell], own) & np.isnan(bands[0, by_cell]).any(1)]
+            in_stack = np.bincount(own, minlength=len(first)) > 0
+            points = by_cell[in_stack[cell_of[by_cell]] & np.isnan(bands[0, by_cell]).any(1)]
             problems = BlochProblems(period, np.searchsorted(own, cell_of[points]), phase[points])
             bands[:, points] = _solve_stack(problems, layout, modes, refinement.rtol)
             shells[points], finest[points] = layout.basis.shells, layout.is_finest
-        search.retry(np.unique(cell_of[np.isnan(bands[0]).any(1)]), CEILING_GROWTH)
+        search.retry(cell_of[np.isnan(bands[0]).any(1)], CEILING_GROWTH)
 
     k_squared, error, slope, slope_error = bands
     # Two bands closer than the error of either may be in the wrong order.

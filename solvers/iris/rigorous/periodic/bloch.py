@@ -63,18 +63,18 @@ class BlochProblems:
         for remaining in reversed(range(NEWTON_STEPS)):
             value, slope = self._weights(k_squared)
             step = (np.vecdot(value, smooth) + constant - k_squared * stored) / (stored - np.vecdot(slope, smooth))
-            before, k_squared = k_squared, np.clip(k_squared + step, 0, 1.01 * self.ceiling)
+            before, k_squared = k_squared, np.minimum(np.maximum(k_squared + step, 0), 1.01 * self.ceiling)
             if not remaining or (np.abs(k_squared - before) <= SETTLED_STEP * k_squared).all():
                 break
 
-        currents, charges = np.moveaxis(np.stack([value, -slope], 1)[:, None] @ at_nodes, 2, 0)
+        currents, charges = (np.array([value, -slope]).swapaxes(0, 1)[:, None] @ at_nodes).transpose(2, 0, 1, 3)
         currents = currents - step[:, None, None] * charges + from_poles
-        mass = np.hstack([self._to_faces(self._mixing, charges), amplitudes])
+        mass = np.concatenate([self._to_faces(self._mixing, charges), amplitudes], 1)
         norm = np.vecdot(x, mass)
         rate = (np.vecdot(fields[:, 0], currents[:, 1]) - np.vecdot(fields[:, 1], currents[:, 0])) / norm
         scale = 1 / np.sqrt(norm)[:, None]
         currents = currents[:, :2] * scale[..., None]
-        return Roots(k_squared, x * scale, mass * scale, np.ones_like(k_squared), rate, np.zeros_like(x), currents)
+        return Roots(k_squared, x * scale, mass * scale, np.ones(len(x)), rate, np.zeros(x.shape), currents)
 
     def iterate(self, roots: Roots, with_drift: bool = True) -> Roots:
         shift = roots.k_squared * (1 + SHIFT)
@@ -115,7 +115,7 @@ class BlochProblems:
         mixing = np.zeros((len(self.phase), 4, 2))
         cosine, sine = np.cos(self.phase / 2), np.sin(self.phase / 2)
         mixing[:, 0, 0], mixing[:, 0, 1], mixing[:, 1, 0], mixing[:, 1, 1] = cosine, sine, sine, -cosine
-        mixing[:, 2:] = np.eye(2)
+        mixing[:, 2, 0] = mixing[:, 3, 1] = 1
         return mixing[:, : 2 * self.period.faces, : self.period.faces]
 
     @cached_property
@@ -127,7 +127,7 @@ class BlochProblems:
     def _columns(self) -> np.ndarray:
         return self.period.columns[self.cell]
 
-    @property
+    @cached_property
     def _poles(self) -> np.ndarray:
         return np.arange(self.period.on_faces, self.period.size)
 
@@ -137,7 +137,7 @@ class BlochProblems:
     @cached_property
     def _runs(self) -> list[tuple[int, slice]]:
         """Each cell with its problems. Looping over cells saves a copy of the blocks per problem."""
-        starts = np.flatnonzero(np.diff(self.cell, prepend=-1)).tolist()
+        starts = [0, *((self.cell[1:] != self.cell[:-1]).nonzero()[0] + 1).tolist()][: len(self.cell)]
         spans = map(slice, starts, [*starts[1:], len(self.cell)])
         return list(zip(self.cell[starts].tolist(), spans, strict=False))
 

@@ -57,16 +57,16 @@ class Period:
             truncation.tail_weights(basis, truncation.smooth_shells(cells, ceiling), slenderness(cells)),
         )
 
-    @property
+    @cached_property
     def faces(self) -> int:
         return 1 + self.basis.thick
 
-    @property
+    @cached_property
     def on_faces(self) -> int:
         """How many of the unknowns are coefficients of the basis. They come first, and the poles' amplitudes last."""
         return self.faces * self.basis.size
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.on_faces + self.pole_k_squared.shape[1]
 
