@@ -51,8 +51,13 @@ class Chains(NamedTuple):
         return cls(batch["cell_radius"] / unit, batch["cell_length"] / unit, aperture, thickness)
 
     @property
+    def gap(self) -> np.ndarray:
+        """The shorter of the cells beside each iris."""
+        return beside_irises(self.length).min(2)
+
+    @property
     def clearance(self) -> np.ndarray:
-        return np.minimum(beside_irises(self.length), beside_irises(self.radius) - self.aperture[..., None]).min(2)
+        return np.minimum(self.gap, beside_irises(self.radius).min(2) - self.aperture)
 
     @property
     def pillboxes(self) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from modesweep.solvers.core.model import MODE, Dimension, Method, Model, Output,
 from modesweep.solvers.core.parameters import Items, Parameter
 from modesweep.solvers.iris.geometry import Chains, frequency_of
 from modesweep.solvers.iris.model import declarations
-from modesweep.solvers.iris.model.chain_declarations import CHAIN_LIMITS, CHAIN_RULES, chain_geometry
+from modesweep.solvers.iris.model.chain_declarations import CHAIN_LIMITS, CHAIN_RULES, beside_short_cell, chain_geometry
 from modesweep.solvers.iris.paper.hole_field import ROUNDING, hole_field
 from modesweep.solvers.iris.paper.oscillators import first_modes, pillbox_modes
 from modesweep.solvers.iris.rigorous.chain.aperture_modes import ApertureField, aperture_field
@@ -91,7 +91,8 @@ SKETCH = """
 
 MODEL = Model(
     name="iris_aperture_field",
-    version=1,
+    version=2,
+    corrections={2: beside_short_cell},
     summary="Tangential electric field on the thin iris between two pillbox cavities",
     parameters=(
         *chain_geometry(Items("cell", 2, 2)),

@@ -8,7 +8,7 @@ from modesweep.solvers.core.model import MODE, Method, Model, Output
 from modesweep.solvers.core.parameters import Items, Parameter, Rule
 from modesweep.solvers.iris.geometry import beside_irises
 from modesweep.solvers.iris.model import declarations
-from modesweep.solvers.iris.model.chain_declarations import CHAIN_LIMITS, CHAIN_RULES, chain_geometry
+from modesweep.solvers.iris.model.chain_declarations import CHAIN_LIMITS, CHAIN_RULES, beside_short_cell, chain_geometry
 from modesweep.solvers.iris.paper.oscillators import solve_small_hole_chains
 from modesweep.solvers.iris.rigorous.chain.modes import solve_chains
 from modesweep.solvers.iris.rigorous.truncation import LEVELS
@@ -55,7 +55,8 @@ def _rigorous_cost(batch: Batch) -> float:
 
 MODEL = Model(
     name="iris_cavities",
-    version=1,
+    version=2,
+    corrections={2: beside_short_cell},
     summary="Resonances of a closed chain of pillbox cavities coupled through irises",
     parameters=(
         *chain_geometry(CELLS),

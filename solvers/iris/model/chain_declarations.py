@@ -1,9 +1,13 @@
 """Parameters and limits that the models of closed chains have in common."""
 
+import numpy as np
+
+from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.limits import ratio_rule
 from modesweep.solvers.core.parameters import Items, Parameter, Rule
-from modesweep.solvers.iris.geometry import beside_irises
+from modesweep.solvers.iris.geometry import Chains, beside_irises
 from modesweep.solvers.iris.model.declarations import APERTURE_LIMITS, LENGTH_LIMITS
+from modesweep.solvers.iris.rigorous.truncation import has_narrow_gap
 
 RADIUS_SPREAD = 20  # the largest cells hold all the low modes, so very unequal ones make a few blocks huge
 
@@ -14,6 +18,11 @@ def chain_geometry(cells: Items) -> tuple[Parameter, ...]:
         Parameter("cell_length", "m", "length d from wall face to wall face, without the iris", above=0, per=cells),
         Parameter("iris_radius", "m", "radius a of the aperture", above=0, per=cells, fewer=1),
     )
+
+
+def beside_short_cell(batch: Batch) -> np.ndarray:
+    """The irises in whose chains version 1 could understate the errors."""
+    return has_narrow_gap(Chains.of(batch)) & (batch["method"] == "rigorous")
 
 
 CHAIN_RULES = (

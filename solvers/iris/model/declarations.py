@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.limits import SLACK, limit_rule, ratio_rule
 from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.iris.geometry import Cells
+from modesweep.solvers.iris.rigorous.truncation import has_narrow_gap
+from modesweep.solvers.iris.rounded import is_rounded
 from modesweep.solvers.shaped.declarations import APERTURE_LIMITS, DEGREE, ELLIPTICITY_LIMITS, LENGTH_LIMITS
 
 THICKNESS_LIMITS = (1e-5, 1000.0)  # of a thick iris, over iris radius
@@ -94,6 +97,13 @@ PERIODIC_LIMITS = (
         ),
     ),
 )
+
+
+def square_across_narrow_gap(batch: Batch) -> np.ndarray:
+    """The cells whose errors version 1 could understate."""
+    cells = Cells.of(batch)
+    return (cells.gap > 0) & has_narrow_gap(cells) & ~is_rounded(batch) & (batch["method"] == "rigorous")
+
 
 TRUNCATION = "functions per family in the basis of an iris face"
 PERIODIC_TRUNCATION = f"with square edges, {TRUNCATION}; with a rounding, {DEGREE}"

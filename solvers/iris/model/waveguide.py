@@ -11,7 +11,8 @@ from modesweep.solvers.shaped.periodic.maps import periodic_interior
 
 MODEL = Model(
     name="iris_waveguide",
-    version=1,
+    version=2,
+    corrections={2: declarations.square_across_narrow_gap},
     summary="Bands of a disk-loaded circular waveguide",
     parameters=(*declarations.PERIODIC_GEOMETRY, shared.PHASE_ADVANCE, shared.AZIMUTHAL_ORDER, shared.BANDS),
     outputs=shared.BAND_OUTPUTS,

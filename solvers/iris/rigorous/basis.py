@@ -119,7 +119,7 @@ def _envelope(basis: EdgeBasis, u: np.ndarray) -> np.ndarray:
     return (u / np.sqrt(u * u + 25)) ** max(basis.order - 1, 0)
 
 
-@lru_cache(64)
+@lru_cache(256)
 def _table(basis: EdgeBasis, te: bool) -> _Table:
     reach = basis.highest_order + TABLE_MARGIN
     nodes, weights = gauss_legendre(TABLE_TERMS)

@@ -65,6 +65,16 @@ def tangent_pencil(
     return 1 / values - ceiling[:, None], vectors[problem, :, descending] @ inverse / np.sqrt(values)[..., None]
 
 
+def regular_solve(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Within a cluster k^2 can be a root to the last bit. Then the diagonal is nudged in place, by a rounding error."""
+    try:
+        return np.linalg.solve(matrices, right)
+    except np.linalg.LinAlgError:
+        diagonal = np.einsum("...ii->...i", matrices)
+        diagonal -= np.finfo(float).eps * (4 * np.abs(diagonal) + (diagonal == 0))
+        return np.linalg.solve(matrices, right)
+
+
 def starting_roots(problems: Problems, modes: int) -> tuple[np.ndarray, np.ndarray]:
     """Rough values (problem, mode) and vectors (problem, mode, unknown) of the lowest roots."""
     ceiling = problems.ceiling
@@ -88,7 +98,8 @@ def lowest_roots(
     each = problems.take(np.repeat(np.arange(count), modes))
     roots = each.iterate(each.rayleigh(k_squared.ravel(), x.reshape(k_squared.size, -1)))
     for _ in range(MOST_ROUNDS):
-        moving = np.flatnonzero(~_settled(roots, modes, tolerance) & (roots.k_squared < each.ceiling))
+        in_range = (roots.k_squared > DISTINCT * each.ceiling) & (roots.k_squared < each.ceiling)
+        moving = np.flatnonzero(in_range & ~_settled(roots, modes, tolerance))
         if not len(moving):
             break
         put(roots, moving, each.take(moving).iterate(take(roots, moving)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modesweep.solvers.core.model import Refinement
-from modesweep.solvers.iris.geometry import Cells, Chains
+from modesweep.solvers.iris.geometry import Cells, Chains, slenderness
 from modesweep.solvers.iris.rigorous.basis import EdgeBasis
 from modesweep.solvers.numerics.bessel import bessel_zeros
 from modesweep.solvers.numerics.grouping import within_memory
@@ -15,6 +15,8 @@ LEVEL_GROWTH = 1.4  # shells from one level to the next: a factor 20 in error on
 LEVELS = 8
 FOIL_MISS = 2.5e-3  # twice the share of the energy, per smooth shell and times shells^2, measured as t goes to 0
 TAIL_SAFETY = 3.0  # on the energy of the last shells
+NARROW_GAP = 7.0  # the a/gap past which a dip in the shell energies can span two shells
+STALL_FOLDS = 3.0  # e-folds of their envelope that hold enough of one swing, wherever the dip lies
 CEILING_GROWTH = 1.6  # of the ceiling, for a cell whose highest wanted mode turns out to lie above it
 MOST_CEILINGS = 20  # narrow grooves behind a wide iris put the modes far above the closed cell's resonances
 # Bases come in few sizes, so that scattered cells share tables and stacks.
@@ -76,29 +78,51 @@ def start_shells(smooth: np.ndarray, shells: np.ndarray) -> np.ndarray:
     return np.minimum(np.maximum(np.round(smooth), np.maximum(shells // 3, 2)), shells)
 
 
-def basis_shells(smooth: np.ndarray, slenderness: np.ndarray, refinement: Refinement) -> np.ndarray:
-    """A fit to the shells that pass `rtol`, grown for the level. `slenderness` is a/t, and 0 for a thin iris."""
-    digits = np.clip(-np.log10(refinement.rtol), 3, 11)
-    for_edge = np.minimum((1.6 + 1.2 * np.sqrt(slenderness)) * 1.3 ** (digits - 6), 2 ** (digits - 1))
-    extra = np.where(slenderness > 0, np.maximum(3.6 * 1.3 ** (digits - 6), for_edge), 0.5 * digits)
+def has_narrow_gap(geometry: Cells | Chains) -> np.ndarray:
+    """For each iris, whether the next iris or wall is so near that the error stalls from shell to shell."""
+    return geometry.aperture > NARROW_GAP * geometry.gap
+
+
+def stall_length(geometry: Cells | Chains) -> np.ndarray:
+    """For each iris, the shells over which the energies fall by e beside a narrow gap, and 0 beside a wider one.
+
+    The edge across the gap is a singularity of the face's field at r = a + i gap. It gives shell p the energy
+    exp(-p/n) cos^2(p/2n + phase), with n = sqrt(a/gap)/4.
+    """
+    return np.sqrt(geometry.aperture / geometry.gap) / 4 * has_narrow_gap(geometry)
+
+
+def basis_shells(geometry: Cells | Chains, smooth: np.ndarray, refinement: Refinement) -> np.ndarray:
+    """For each iris, a fit to the shells that pass `rtol`, grown for the level."""
+    digits, slender = min(max(-np.log10(refinement.rtol), 3), 11), slenderness(geometry)
+    for_edge = np.minimum((1.6 + 1.2 * np.sqrt(slender)) * 1.3 ** (digits - 6), 2 ** (digits - 1))
+    extra = np.where(slender > 0, np.maximum(3.6 * 1.3 ** (digits - 6), for_edge), 0.5 * digits)
+    extra = np.maximum(extra, (2.3 * digits - 4) * stall_length(geometry) - smooth)
     shells = smooth + (extra + 2 + smooth / 8) * LEVEL_GROWTH**refinement.level - 2.5
     shells = np.minimum(shells, np.maximum(MOST_SHELLS, smooth + 20))
     return SHELL_COUNTS[np.searchsorted(SHELL_COUNTS[:-1], shells)]
 
 
-def tail_weights(basis: EdgeBasis, smooth: np.ndarray, slenderness: np.ndarray) -> np.ndarray:
+def tail_weights(basis: EdgeBasis, smooth: np.ndarray, slender: np.ndarray, stall: np.ndarray) -> np.ndarray:
     """Shape (face, function): they turn the energy that each function adds into a bound on that of all later ones.
 
     At a knife edge the energies fall faster than geometrically. Two shells count, since one can vanish by accident.
     """
     if basis.thick:
-        weights = _square_edge_weights(basis.shells, smooth[:, None], slenderness[:, None])
+        weights = _square_edge_weights(basis.shells, smooth[:, None], slender[:, None])
     else:
         weights = np.tile(TAIL_SAFETY * (np.arange(basis.shells) >= basis.shells - 2), (len(smooth), 1))
+    weights = np.maximum(weights, TAIL_SAFETY * stall_envelope(basis.shells, stall))
     return np.tile(weights, len(basis.families))
 
 
-def _square_edge_weights(shells: int, smooth: np.ndarray, slenderness: np.ndarray) -> np.ndarray:
+def stall_envelope(shells: int, stall: np.ndarray) -> np.ndarray:
+    """Shape (face, shell): how far the envelope falls from each late shell to the last. It is 0 if `stall` is."""
+    back, length = np.arange(shells)[::-1], stall[:, None]
+    return np.where(back < STALL_FOLDS * length, np.exp(-back / np.maximum(length, 0.1)), 0)
+
+
+def _square_edge_weights(shells: int, smooth: np.ndarray, slender: np.ndarray) -> np.ndarray:
     """Until about 2 sqrt(a/t) shells resolve the thickness, the energies fall as shell^-3, and after that as shell^-10.
 
     In the slow case the rest is 1.3 times the last quarter. But the energies can also dip for several shells in a row,
@@ -110,6 +134,6 @@ def _square_edge_weights(shells: int, smooth: np.ndarray, slenderness: np.ndarra
     number, count = np.arange(1, shells + 1) - skipped, shells - skipped
     first_of_last = count + 1 - np.maximum(2, count // 4)
     later_half = np.where(2 * number > count, np.minimum(number / first_of_last, 1) ** 9, 0)
-    unresolved = np.clip(6 * slenderness / count**2, 0.25, 1)
-    knife_edge = FOIL_MISS * smooth * (1 + smooth / 10) / shells**2 * np.exp(-2.5 * shells**2 / slenderness)
+    unresolved = np.clip(6 * slender / count**2, 0.25, 1)
+    knife_edge = FOIL_MISS * smooth * (1 + smooth / 10) / shells**2 * np.exp(-2.5 * shells**2 / slender)
     return TAIL_SAFETY * unresolved * shells / count * later_half + knife_edge

@@ -31,6 +31,23 @@ def test_wrong_starts_are_caught_by_the_count(monkeypatch):
     np.testing.assert_allclose(result.group_velocity, expected.group_velocity, atol=1e-7)
 
 
+@pytest.mark.parametrize("thickness", [0, 0.005])
+def test_a_start_on_a_gradient_field_is_found_again(monkeypatch, thickness):
+    """At k = 0 the matrix is singular."""
+    point = SLAC | {"iris_thickness": thickness, "phase_advance": 1.0}
+    expected, right_starts = modesweep.solve("iris_waveguide", **point), bands.starting_roots
+
+    def with_a_gradient_field(problems, modes):
+        k_squared, x = right_starts(problems, modes)
+        k_squared[:, 0], x[:, 0] = 0, np.arange(x.shape[2]) == 0
+        return k_squared, x
+
+    monkeypatch.setattr(bands, "starting_roots", with_a_gradient_field)
+    result = modesweep.solve("iris_waveguide", **point)
+    assert result.status == Status.CONVERGED
+    np.testing.assert_allclose(result.frequency, expected.frequency, rtol=1e-8)
+
+
 def test_a_synchronous_wave_that_slips_to_another_band_is_found_again(monkeypatch):
     expected = modesweep.solve("iris_synchronous", **SLAC)
     monkeypatch.setattr(light_line, "ROUGH_STEP", 10.0)

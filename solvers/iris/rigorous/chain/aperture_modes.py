@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from modesweep.solvers.iris.geometry import Chains
+from modesweep.solvers.iris.rigorous.basis import EdgeBasis
 from modesweep.solvers.iris.rigorous.chain.modes import ChainModes
 from modesweep.solvers.iris.rigorous.knife_profiles import knife_profiles
-from modesweep.solvers.iris.rigorous.truncation import FINE
+from modesweep.solvers.iris.rigorous.truncation import FINE, TAIL_SAFETY, stall_envelope, stall_length
 
 PEAK_NODES = 2  # per degree of the profiles: Chebyshev nodes that miss little of a polynomial's peak
 WEAK_FIELD = 0.01  # of what such a hole usually sees: the least scale of the tolerance, for a mode that shuns the iris
@@ -38,8 +39,7 @@ def aperture_field(found: ChainModes, chains: Chains, rho: np.ndarray) -> Apertu
     peak, at_edge = np.abs(everywhere).max((2, 3)), everywhere[..., 0, 0]
     scale = np.maximum(peak, WEAK_FIELD * _usual_field(chains, basis.order, k_squared))
 
-    last = np.arange(basis.size) % basis.shells >= basis.shells - 2
-    tail = np.abs(coefficients) @ (last * np.abs(from_edge).max((1, 2)))
+    tail = np.vecdot(np.abs(coefficients), (_tail_weights(basis, chains) * np.abs(from_edge).max((1, 2)))[:, None])
     from_rounding = _admixed(found, peak, ROUNDING * k_squared[:, :, None])
     error = tail + _admixed(found, peak, _false_coupling(found)) + from_rounding + SUM_FLOORS * FINE.floor * scale
 
@@ -47,6 +47,13 @@ def aperture_field(found: ChainModes, chains: Chains, rho: np.ndarray) -> Apertu
     of_sign = np.where(np.abs(at_edge) <= error, 2 * peak, 0)  # it is unknown where the edge field is within its error
     profiles = np.tensordot(coefficients * sign[..., None], knife_profiles(basis, rho), 1)
     return ApertureField(profiles, error + of_sign, scale, from_rounding)
+
+
+def _tail_weights(basis: EdgeBasis, chains: Chains) -> np.ndarray:
+    """Shape (chain, function): they turn the peak field that each function adds into a bound on that of later ones."""
+    last = np.arange(basis.shells) >= basis.shells - 2
+    stalled = TAIL_SAFETY * np.sqrt(stall_envelope(basis.shells, stall_length(chains)[:, 0]))
+    return np.tile(np.maximum(last, stalled), len(basis.families))
 
 
 def _usual_field(chains: Chains, order: int, k_squared: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modesweep.solvers.iris.rigorous.basis import EdgeBasis
+from modesweep.solvers.iris.rigorous.roots import regular_solve
 from modesweep.solvers.iris.rigorous.sections import node_weights
 from modesweep.solvers.numerics.grouping import within_memory
 from modesweep.solvers.numerics.inertia import negative_pivots
@@ -176,7 +177,7 @@ class ChainMatrix:
             if not last:
                 right[..., :size, :size] = _at(weights, self.cross[:, face])
                 right[..., :size, size:-1] = self.columns[:, None, face + 1, : ahead - size, 0].swapaxes(2, 3)
-            solved = _regular_solve(pivot, right)
+            solved = regular_solve(pivot, right)
             carried = right[..., :size, :-1].swapaxes(2, 3) @ solved[..., :size, :]
             yield pivot, solved
 
@@ -192,16 +193,6 @@ class ChainMatrix:
             diagonal[..., poles] = self.pole_k_squared[:, None, face + beyond, :count] - k_squared[..., None]
             first += count
         return block
-
-
-def _regular_solve(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Within a cluster k^2 can be a root to the last bit. Then the diagonal is nudged in place, by a rounding error."""
-    try:
-        return np.linalg.solve(matrices, right)
-    except np.linalg.LinAlgError:
-        diagonal = np.einsum("...ii->...i", matrices)
-        diagonal -= np.finfo(float).eps * (4 * np.abs(diagonal) + (diagonal == 0))
-        return np.linalg.solve(matrices, right)
 
 
 def _at(weights: np.ndarray, blocks: np.ndarray) -> np.ndarray:

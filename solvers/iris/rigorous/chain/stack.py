@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modesweep.solvers.core.model import Refinement
-from modesweep.solvers.iris.geometry import Chains, slenderness
+from modesweep.solvers.iris.geometry import Chains
 from modesweep.solvers.iris.rigorous import truncation
 from modesweep.solvers.iris.rigorous.basis import EdgeBasis
 from modesweep.solvers.iris.rigorous.truncation import Accuracy
@@ -47,7 +47,7 @@ def chain_stacks(
     bytes_per_pair = 16 * accuracy.terms * (1 + thick).sum(1) * (4 if order else 1)
     sizes = truncation.SHELL_COUNTS
     affordable = sizes[np.searchsorted(sizes, np.sqrt(LARGEST_CHAIN_BYTES / bytes_per_pair), "right") - 1]
-    shells = np.minimum(truncation.basis_shells(smooth, slenderness(chains), refinement).max(1), affordable)
+    shells = np.minimum(truncation.basis_shells(chains, smooth, refinement).max(1), affordable)
     finest = (shells >= np.minimum(affordable, truncation.MOST_SHELLS)) & (accuracy == truncation.FINE)
     start_shells = truncation.start_shells(smooth.max(1), shells)
     # The chains of a stack are padded to the most resonances among them, so those counts must be alike.

@@ -7,7 +7,7 @@ from scipy.special import gammainc, gammaincc
 
 from modesweep.solvers.iris.geometry import Chains, slenderness
 from modesweep.solvers.iris.rigorous.chain.stack import ChainLayout
-from modesweep.solvers.iris.rigorous.truncation import smooth_shells, tail_weights
+from modesweep.solvers.iris.rigorous.truncation import smooth_shells, stall_length, tail_weights
 
 IMPRINT_SAFETY = 4.0  # the energies of an imprint oscillate about their envelope
 
@@ -38,11 +38,11 @@ class TailEnergy(NamedTuple):
 
 def iris_tail_weights(chains: Chains, ceiling: np.ndarray, layout: ChainLayout) -> np.ndarray:
     """Shape (chain, iris, function)."""
-    smooth = smooth_shells(chains, ceiling)
+    smooth, stall = smooth_shells(chains, ceiling), stall_length(chains)
     weights = np.empty((*smooth.shape, layout.basis().size))
     for thick in set(layout.thick.tolist()):
         own = np.broadcast_to(layout.thick == thick, smooth.shape)
-        weights[own] = tail_weights(layout.basis(thick), smooth[own], slenderness(chains)[own])
+        weights[own] = tail_weights(layout.basis(thick), smooth[own], slenderness(chains)[own], stall[own])
     return weights + _imprint_weights(chains, layout) if len(layout.thick) > 1 else weights
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from modesweep.solvers.iris.rigorous.periodic.period import Period
-from modesweep.solvers.iris.rigorous.roots import Roots, tangent_pencil, unsettled
+from modesweep.solvers.iris.rigorous.roots import DISTINCT, Roots, regular_solve, tangent_pencil, unsettled
 from modesweep.solvers.iris.rigorous.sections import node_weights
 from modesweep.solvers.numerics.inertia import negative_pivots
 
@@ -77,10 +77,11 @@ class BlochProblems:
         return Roots(k_squared, x * scale, mass * scale, np.ones(len(x)), rate, np.zeros(x.shape), currents)
 
     def iterate(self, roots: Roots, with_drift: bool = True) -> Roots:
-        shift = roots.k_squared * (1 + SHIFT)
+        # A start can slip onto a gradient field, and at k = 0 those make A singular.
+        shift = np.maximum(roots.k_squared * (1 + SHIFT), DISTINCT * self.ceiling)
         weights = self._weights(shift)[0]
         sources = [roots.mass, self._drift_source(roots, weights)] if with_drift else [roots.mass]
-        solved = np.linalg.solve(self._matrix(shift, weights), np.stack(sources, -1))
+        solved = regular_solve(self._matrix(shift, weights), np.stack(sources, -1))
         new = self.rayleigh(roots.k_squared, solved[..., 0] / np.vecdot(solved[..., 0], roots.mass)[:, None])
         if with_drift:
             new.drift[:] = solved[..., 1] - new.x * np.vecdot(new.mass, solved[..., 1])[:, None]

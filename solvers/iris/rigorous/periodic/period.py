@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     basis: EdgeBasis
     start_shells: int  # of the small basis in which the roots are first located
     window: Window
+    stall: int  # `truncation.stall_length`, rounded
 
     @property
     def is_finest(self) -> bool:
@@ -47,6 +48,7 @@ class Period:
 
     @classmethod
     def of(cls, cells: Cells, basis: EdgeBasis, ceiling: np.ndarray, sections: list[Section]) -> "Period":
+        smooth = truncation.smooth_shells(cells, ceiling)
         return cls(
             basis,
             ceiling,
@@ -54,7 +56,7 @@ class Period:
             np.hstack([section.poles.k_squared for section in sections]),
             np.hstack([section.poles.odd + 2 * number for number, section in enumerate(sections)]),
             np.hstack([section.columns for section in sections]),
-            truncation.tail_weights(basis, truncation.smooth_shells(cells, ceiling), slenderness(cells)),
+            truncation.tail_weights(basis, smooth, slenderness(cells), truncation.stall_length(cells)),
         )
 
     @cached_property
@@ -106,7 +108,7 @@ def stacks(
     accuracy = truncation.accuracy_for(refinement, modes)
     aperture, thick = cells.aperture, cells.thickness > 0
     smooth = truncation.smooth_shells(cells, ceiling)
-    shells = truncation.basis_shells(smooth, slenderness(cells), refinement)
+    shells = truncation.basis_shells(cells, smooth, refinement)
     start_shells = truncation.start_shells(smooth, shells)
     start = window_start(order + 2 * shells, np.sqrt(ceiling) * aperture)
     width = window_width(wall_share * (1 - aperture) / aperture, accuracy)
@@ -114,9 +116,10 @@ def stacks(
     poles = _rough_pole_count(cells, ceiling, order)
     # Cells of one stack are padded to the most modes and poles among them, so those counts must be alike too.
     alike = (np.floor(np.log2(guide_modes)), np.floor(np.log2(poles + 4)))
-    for key, index in equal_rows(thick, shells, width, *alike):
+    stall = np.rint(truncation.stall_length(cells)).astype(int)
+    for key, index in equal_rows(thick, shells, width, stall, *alike):
         basis = EdgeBasis(order, key[0], key[1])
-        layout = Layout(basis, int(start_shells[index].max()), Window(start[index].max(), key[2], accuracy))
+        layout = Layout(basis, int(start_shells[index].max()), Window(start[index].max(), key[2], accuracy), key[3])
         for part in within_memory(index, accuracy.bytes_to_build(basis, guide_modes[index].max(), halves=4)):
             yield layout, part
 

@@ -104,8 +104,8 @@ def _solve_stack(cells: Cells, period: Period, sections: list[Section], layout: 
 
 
 def _in_smaller_bases(problems: BlochProblems, roots: Roots, layout: Layout) -> Iterator[_Variant]:
-    """Two solutions at the same phase, with x padded with zeros."""
-    stride = max(1, round((layout.basis.shells - layout.start_shells) / 4))
+    """Two solutions at the same phase, with x padded with zeros. They lie further back than the values can stall."""
+    stride = max(1 + layout.stall, round((layout.basis.shells - layout.start_shells) / 4))
     for shells in (layout.basis.shells - stride, layout.basis.shells - 2 * stride):
         smaller = BlochProblems(problems.period.leading(shells), problems.cell, problems.phase)
         unknowns, x = problems.period.leading_unknowns(shells), np.zeros_like(roots.x)
