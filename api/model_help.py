@@ -33,7 +33,8 @@ def _allowed(parameter: Parameter) -> str:
     if parameter.kind == "integer":
         words.insert(0, "integer")
     if parameter.per:
-        words.append(f"one per {parameter.per.name}" + (f" less {parameter.fewer}" if parameter.fewer else ""))
+        surplus = f" {'less' if parameter.fewer > 0 else 'plus'} {abs(parameter.fewer)}"
+        words.append(f"one per {parameter.per.name}" + (surplus if parameter.fewer else ""))
     return ", ".join([*parameter.choices, *words])
 
 

@@ -167,7 +167,8 @@ def _list_length(model: Model, parameter: Parameter, lengths: Mapping[str, int])
     counts = {lengths[name] + other.fewer for name, other in related.items()} or {items.least}
     found = ", ".join(f"{name} has {lengths[name]}" for name in related)
     if len(counts) > 1:
-        shorter = "".join(f", {name} {other.fewer} fewer" for name, other in related.items() if other.fewer)
+        surplus = {name: -other.fewer for name, other in related.items() if other.fewer}
+        shorter = "".join(f", {name} {abs(n)} {'more' if n > 0 else 'fewer'}" for name, n in surplus.items())
         raise SpecError(f"lists need one value per {items.name}{shorter}; but {found}")
     (count,) = counts
     if not items.least <= count <= items.most:

@@ -37,7 +37,7 @@ class Items:
 class Parameter:
     """One input, in the SI `unit` ("1" if it has none). A default of None makes it optional.
 
-    A list parameter has one value `per` item, less `fewer` (irises: one per cell, less one).
+    A list parameter has one value `per` item, less `fewer`: 1 for the irises between cells, -1 with the end irises.
     `cheap` says that points which differ only in this parameter share most of their work, so blocks keep them together.
     `added` says that the model gained it later, and that its default is the old behaviour: old sweeps stay finished.
     """

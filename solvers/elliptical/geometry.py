@@ -1,4 +1,4 @@
-"""Half of an elliptical cell: two ellipses and their common tangent."""
+"""Half of an elliptical cell, which is two ellipses and their common tangent, and cavities of such halves."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import numpy as np
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.numerics.bracketing import find_roots
 from modesweep.solvers.numerics.records import take
+from modesweep.solvers.shaped.chain.layout import Chains
 from modesweep.solvers.shaped.wall import Walls, arc, line, walls_of
 
 BISECTIONS = 30  # to place the widest gap within 1e-10 rad, where the ellipses nearly touch
@@ -85,3 +86,10 @@ class HalfCells(NamedTuple):
 
 def elliptical_walls(batch: Batch) -> Walls:
     return HalfCells.of(batch).walls()
+
+
+def cavity_chains(batch: Batch) -> Chains:
+    left, right = (HalfCells.of(batch, end).walls(batch["pipe_length"]) for end in ("left_", "right_"))
+    kinds = np.array([0, *[1] * (2 * batch["cells"] - 2), 2])
+    walls = (np.stack(fields, 1)[:, kinds] for fields in zip(left, elliptical_walls(batch), right, strict=True))
+    return Chains.of(Walls(*walls), batch["ends"])

@@ -1,4 +1,4 @@
-"""The wall of a disk-loaded cell with a rounded iris and a fillet, for the solver of curved walls."""
+"""The walls of disk-loaded cells, with rounded irises and fillets, for the solver of curved walls."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,6 +10,7 @@ from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.mixed import Solver, either
 from modesweep.solvers.core.model import Method
 from modesweep.solvers.iris.rigorous.truncation import LEVELS
+from modesweep.solvers.shaped.chain.layout import Chains
 from modesweep.solvers.shaped.wall import Walls, arc, line, walls_of
 
 
@@ -38,6 +39,36 @@ def disk_walls(
 def periodic_walls(batch: Batch) -> Walls:
     iris = {name: values for name, values in batch.values.items() if name.startswith("iris_")}
     return disk_walls(batch["cell_radius"], batch["period"] / 2, cell_rounding=batch["cell_rounding"], **iris)
+
+
+def structure_chains(batch: Batch) -> Chains:
+    """A cell's mid plane is the middle of its gap."""
+    iris = {name: _of_halves(values) for name, values in batch.values.items() if name.startswith("iris_")}
+    radius, fillet, gap = (np.repeat(v, 2, 1) for v in (batch["cell_radius"], batch["cell_rounding"], gaps(batch)))
+    pipes = np.zeros(gap.shape)
+    pipes[:, [0, -1]] = batch["pipe_length"][:, None]
+    walls = disk_walls(radius, (gap + iris["iris_thickness"]) / 2, cell_rounding=fillet, pipe_length=pipes, **iris)
+    return Chains.of(walls, batch["ends"])
+
+
+def gaps(batch: Batch) -> np.ndarray:
+    """Of a structure's cells, from wall face to wall face."""
+    return batch["period"] - (batch["iris_thickness"][:, :-1] + batch["iris_thickness"][:, 1:]) / 2
+
+
+def closed_chains(batch: Batch) -> Chains:
+    """Pillboxes with square edges. An end cell is one half, which reaches from its iris to the end wall."""
+    thickness = batch.values.get("iris_thickness", np.zeros(batch["iris_radius"].shape))
+    aperture, thickness = (_of_halves(np.pad(v, ((0, 0), (1, 1)), "edge")) for v in (batch["iris_radius"], thickness))
+    reach = np.repeat(batch["cell_length"], 2, 1) / 2
+    reach[:, [0, 1, -2, -1]] *= 2
+    return Chains.of(
+        disk_walls(np.repeat(batch["cell_radius"], 2, 1), reach + thickness / 2, aperture, thickness), "walls"
+    )
+
+
+def _of_halves(of_irises: np.ndarray) -> np.ndarray:
+    return np.repeat(of_irises, 2, 1)[:, 1:-1]
 
 
 def is_rounded(batch: Batch) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The parameters, outputs and methods that the models of periodic cells share, whatever the shape of their wall."""
+"""The parameters, outputs and methods that the models of cells and chains share, whatever the shape of their wall."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,6 +11,8 @@ from modesweep.solvers.core.model import MODE, Method, Output, Plot, Refinement,
 from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.shaped import ladder
 from modesweep.solvers.shaped.blocks.layout import FOR_FREQUENCIES, FOR_LOSSES, FOR_PEAKS, Grading
+from modesweep.solvers.shaped.chain import resonances
+from modesweep.solvers.shaped.chain.layout import ChainShape
 from modesweep.solvers.shaped.periodic import accelerating, bands, synchronous
 from modesweep.solvers.shaped.periodic.periods import Shape, seconds_a_cell
 
@@ -79,6 +81,26 @@ ACCELERATING_OUTPUTS = (
     Output("cell_coupling", "1", "cell-to-cell coupling", tolerance=Tolerance(factor=100, scale=1e-2)),
 )
 
+MOST_CELLS, MODES_OF_ANY_CHAIN, MODES_PER_CELL = 250, 48, 6  # more would put too many wavelengths across a cell
+
+CHAIN_PARAMETERS = (
+    Parameter("pipe_length", "m", "length of each beam pipe, from the middle of the end iris", above=0),
+    Parameter(
+        "ends", "1", "the walls that close the pipes", "electric", kind="choice", choices=("electric", "magnetic")
+    ),
+    AZIMUTHAL_ORDER,
+    Parameter("modes", "1", "number of lowest modes", 4, kind="integer", at_least=1, at_most=500),
+    CONDUCTIVITY,
+    Parameter("beta", "1", "speed of the particle over that of light", 1.0, above=0, at_most=1, cheap=True),
+)
+
+CHAIN_OUTPUTS = (
+    Output("frequency", "Hz", "resonant frequency", (MODE,)),
+    Output("r_over_q", "ohm", "R/Q (linac)", (MODE,), tolerance=WALL_TOLERANCE),
+    Output("geometry_factor", "ohm", "geometry factor", (MODE,), tolerance=WALL_TOLERANCE),
+    Output("quality_factor", "1", "unloaded Q", (MODE,), tolerance=WALL_TOLERANCE),
+)
+
 FORWARD_PHASE = Rule(
     "phase_advance must be above 0 and at most 180 degrees",
     lambda batch: (batch["phase_advance"] > 0) & (batch["phase_advance"] <= np.pi * SLACK),
@@ -109,6 +131,19 @@ def synchronous_method(shape: Shape, limits: tuple[Rule, ...]) -> Method:
 
 def accelerating_method(shape: Shape, limits: tuple[Rule, ...]) -> Method:
     return _method(partial(accelerating.solve_accelerating, shape), limits, partial(_cost, shape, FOR_PEAKS, 1.5))
+
+
+def chain_method(shape: ChainShape, limits: tuple[Rule, ...], with_passband: bool = False) -> Method:
+    """`with_passband` adds the peak fields and the flatness of the monopole mode that ends the first passband."""
+    solve = partial(resonances.solve_chains, shape, with_passband)
+    return _method(solve, limits, partial(resonances.seconds_a_chain, shape, with_passband))
+
+
+def modes_rule(cells: Callable[[Batch], int]) -> Rule:
+    return Rule(
+        f"modes must be at most {MODES_OF_ANY_CHAIN}, or {MODES_PER_CELL} for each cell",
+        lambda batch: batch["modes"] <= max(MODES_OF_ANY_CHAIN, MODES_PER_CELL * cells(batch)),
+    )
 
 
 def _method(solve: Callable[[Batch, Refinement], Solution], limits: tuple[Rule, ...], cost: Callable) -> Method:

@@ -18,6 +18,7 @@ LEVELS = 7
 DEGREE_STEP = 2
 LOWEST_DEGREE, HIGHEST_FIRST_DEGREE, HIGHEST_DEGREE = 7, 14, 19
 MOST_BYTES = 400e6  # of one half cell's matrices; the ladder ends before it needs more
+STACK_BYTES = 10 * 2**20  # of half cells solved together: more would only fall out of the processor's cache
 SPARE_MODES = 2  # found beyond those asked for: a close neighbour decides how well a mode's field is known
 ROUNDING = 2e-11  # of k^2, relatively: the blocks next to the nose and the axis cost five digits
 
@@ -89,6 +90,18 @@ def krylov_for(sizes: Sizes) -> Krylov:
     return Krylov(2 + (sizes.modes > 2) + more // 4, steps, 2 + more)
 
 
+def krylov_in_chain(sizes: Sizes) -> Krylov:
+    """For a half cell that is held on both its planes, and has up to `sizes.modes` of the modes wanted."""
+    more = max(0, sizes.degree - 8)
+    steps = 4 + sizes.modes + more // 2
+    return Krylov(6 + more // 4, steps, 26 + 2 * more) if sizes.order else Krylov(4 + more // 4, steps, 12 + more)
+
+
+def tail_factor(degree: int, sharp: np.ndarray) -> np.ndarray:
+    """The energy beyond this degree, over that in the last shell."""
+    return degree * np.where(sharp, SHARP_TAIL_PER_DEGREE, TAIL_PER_DEGREE)
+
+
 def missing_energy(
     reduced: Reduced, fields: np.ndarray, k_squared: np.ndarray, degree: int, sharp: np.ndarray
 ) -> Missing:
@@ -98,8 +111,7 @@ def missing_energy(
         return np.abs(((fields @ matrices) * fields).sum((1, -1)))
 
     tail = energy(reduced.tail_stiffness) / k_squared + energy(reduced.tail_mass)
-    per_degree = np.where(sharp, SHARP_TAIL_PER_DEGREE, TAIL_PER_DEGREE)[:, None]
-    return Missing(degree * per_degree * tail, RESIDUAL_WEIGHT * k_squared * energy(reduced.residual))
+    return Missing(tail_factor(degree, sharp)[:, None] * tail, RESIDUAL_WEIGHT * k_squared * energy(reduced.residual))
 
 
 def with_neighbours(values: np.ndarray, errors: np.ndarray) -> np.ndarray:

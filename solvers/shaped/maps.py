@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from itertools import islice
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from scipy.constants import epsilon_0
@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter
 from modesweep.solvers.core.interior import FieldMap
 from modesweep.solvers.core.model import Refinement
 from modesweep.solvers.shaped import ladder
-from modesweep.solvers.shaped.blocks.half_fields import HalfFields, Place
+from modesweep.solvers.shaped.blocks.half_fields import Half, Place
 from modesweep.solvers.shaped.figures import IMPEDANCE, around_axis, hertz
 
 Solved = TypeVar("Solved")
@@ -23,13 +23,6 @@ ON_WALL = 1e-7  # a point that lies no deeper in the metal, in cell radii, is ta
 LATTICE, NEARBY, PER_CHANGE = 17, 7, 3.0
 
 MIRRORED = np.array([[-1, 1, 1], [1, -1, -1]])[:, None, :, None]  # the signs of z, r and phi in H and in curl H
-
-
-class Half(NamedTuple):
-    """The fields on one wall of a stack."""
-
-    fields: HalfFields
-    wall: int
 
 
 def two_degrees(build: Callable[[int], Solved | None], refinement: Refinement) -> tuple[Solved, Solved]:
@@ -54,18 +47,18 @@ class MapBuilder:
 
     def add(self, fine: Half, coarse: Half, index: np.ndarray, points: np.ndarray) -> None:
         """The points `index`, as z + i r from the half's own iris plane."""
-        fan, topology = fine.fields.halves.fan.pick(fine.wall), fine.fields.halves.topology
+        fan, topology = fine.fan, fine.halves.topology
         nodes = (1 - np.cos(np.linspace(0, np.pi, LATTICE))) / 2
         column, layer, j, i = np.indices((topology.columns, topology.layers, LATTICE, LATTICE)).reshape(4, -1)
         lattice = Place(column, nodes[i], (layer + np.clip(nodes[j], 1e-9, 1 - 1e-9)) / topology.layers)
-        new, old = (half.fields.at(half.wall, lattice) for half in (fine, coarse))
+        new, old = fine.at(lattice), coarse.at(lattice)
         self._overlap += (new[0] * old[0].conj()).real.sum((1, 2))
         moment = (new[1, :, 0].real + new[1, :, 0].imag).mean(-1)
         self._moment = np.where(np.abs(moment) > 1.001 * np.abs(self._moment), moment, self._moment)
 
         column, x, y, miss = fan.locate(points)
         index, place = index[miss < ON_WALL], Place(*(part[miss < ON_WALL] for part in (column, x, y)))
-        self.values[..., index] = fine.fields.at(fine.wall, place)
+        self.values[..., index] = fine.at(place)
         changes = np.abs([new - old, new + old]).max(3).reshape(2, 2, -1, topology.blocks, LATTICE, LATTICE)
         layer = np.minimum(place.y * topology.layers, topology.layers - 0.5).astype(int)
         j, i = (_nearest_node(share) for share in (place.y * topology.layers - layer, place.x))

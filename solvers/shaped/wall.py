@@ -64,6 +64,11 @@ def half_length(walls: Walls) -> np.ndarray:
     return walls.pick(..., ROOF).at(1).real
 
 
+def as_columns(walls: Walls) -> list[np.ndarray]:
+    """Real arrays of shape (wall,) that tell walls apart."""
+    return [row for field in walls for part in (field.real, field.imag) for row in part.T if np.ptp(row)]
+
+
 def outline(walls: Walls) -> np.ndarray:
     """Points along each wall, shape (..., point)."""
     points = walls.pick(..., None).at(np.linspace(0, 1, OUTLINE_POINTS))

@@ -14,7 +14,9 @@ from modesweep.solvers.iris.paper.oscillators import first_modes, pillbox_modes
 from modesweep.solvers.iris.rigorous.chain.aperture_modes import ApertureField, aperture_field
 from modesweep.solvers.iris.rigorous.chain.modes import NOT_FOUND, chain_modes
 from modesweep.solvers.iris.rigorous.truncation import LEVELS
+from modesweep.solvers.iris.rounded import closed_chains
 from modesweep.solvers.numerics.records import put, take
+from modesweep.solvers.shaped.chain.maps import chain_interior
 from modesweep.solvers.shaped.declarations import AZIMUTHAL_ORDER
 
 COMPONENTS = ("radial_field", "azimuthal_field")
@@ -137,4 +139,5 @@ MODEL = Model(
         "iris_radius": {"start": "2 mm", "stop": "16 mm", "num": 8},
     },
     plot=Plot("radial_field"),
+    interior=chain_interior(closed_chains),
 )

@@ -5,18 +5,19 @@ import numpy as np
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.limits import ratio_rule
 from modesweep.solvers.core.model import MODE, Method, Model, Output
-from modesweep.solvers.core.parameters import Items, Parameter, Rule
+from modesweep.solvers.core.parameters import Items, Parameter
 from modesweep.solvers.iris.geometry import beside_irises
 from modesweep.solvers.iris.model import declarations
 from modesweep.solvers.iris.model.chain_declarations import CHAIN_LIMITS, CHAIN_RULES, beside_short_cell, chain_geometry
 from modesweep.solvers.iris.paper.oscillators import solve_small_hole_chains
 from modesweep.solvers.iris.rigorous.chain.modes import solve_chains
 from modesweep.solvers.iris.rigorous.truncation import LEVELS
-from modesweep.solvers.shaped.declarations import AZIMUTHAL_ORDER
+from modesweep.solvers.iris.rounded import closed_chains
+from modesweep.solvers.shaped.chain.maps import chain_interior
+from modesweep.solvers.shaped.declarations import AZIMUTHAL_ORDER, modes_rule
 
 CELLS = Items("cell", 2, 250)
 MOST_MODES = 500  # two dipole passbands of the longest chain
-MODES_OF_ANY_CHAIN, MODES_PER_CELL = 48, 6  # more would put too many wavelengths across a cell
 
 LIMITS = (
     *CHAIN_LIMITS,
@@ -27,10 +28,7 @@ LIMITS = (
         most=declarations.LENGTH_LIMITS[1],
         ratio=lambda b: b["iris_thickness"] / beside_irises(b["cell_radius"]).max(2),
     ),
-    Rule(
-        f"modes must be at most {MODES_OF_ANY_CHAIN}, or {MODES_PER_CELL} for each cell",
-        lambda b: b["modes"] <= max(MODES_OF_ANY_CHAIN, MODES_PER_CELL * b["cell_radius"].shape[1]),
-    ),
+    modes_rule(lambda batch: batch["cell_radius"].shape[1]),
 )
 
 SKETCH = """
@@ -91,4 +89,5 @@ MODEL = Model(
         "cell_length": ["35 mm", "35 mm"],
         "iris_radius": {"start": "2 mm", "stop": "16 mm", "num": 15},
     },
+    interior=chain_interior(closed_chains),
 )

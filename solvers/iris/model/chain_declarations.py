@@ -32,6 +32,13 @@ CHAIN_RULES = (
     ),
 )
 
+RADIUS_SPREAD_RULE = ratio_rule(
+    "the largest cell_radius",
+    "the smallest",
+    most=RADIUS_SPREAD,
+    ratio=lambda b: b["cell_radius"].max(1) / b["cell_radius"].min(1),
+)
+
 CHAIN_LIMITS = (
     ratio_rule(
         "iris_radius",
@@ -40,10 +47,5 @@ CHAIN_LIMITS = (
         lambda b: b["iris_radius"][..., None] / beside_irises(b["cell_radius"]),
     ),
     ratio_rule("cell_length", "cell_radius", *LENGTH_LIMITS),
-    ratio_rule(
-        "the largest cell_radius",
-        "the smallest",
-        most=RADIUS_SPREAD,
-        ratio=lambda b: b["cell_radius"].max(1) / b["cell_radius"].min(1),
-    ),
+    RADIUS_SPREAD_RULE,
 )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modesweep.solvers.shaped.blocks.basis import factors
+from modesweep.solvers.shaped.blocks.fan import Fan
 from modesweep.solvers.shaped.blocks.forms import Field, fields_at, unknowns_of
 from modesweep.solvers.shaped.blocks.halves import Halves
 from modesweep.solvers.shaped.blocks.wall_fields import WallFields, wall_fields, wall_functions
@@ -43,16 +44,28 @@ class HalfFields(NamedTuple):
         energy = np.abs(((last @ halves.last_stiffness) * last.conj()).sum(-1)) / halves.volumes[..., None]
         return np.sqrt(energy.mT[..., :: halves.topology.layers][..., ~np.array(halves.topology.no_wall)])
 
-    def at(self, wall: int, place: Place) -> np.ndarray:
-        """H and curl H on one wall's fan, shape (2, mode, component, point), with the components z, r and phi."""
-        halves, layers = self.halves, self.halves.topology.layers
+
+class Half(NamedTuple):
+    """Modes on one `wall` of the stack, with local values of shape (mode, block, value)."""
+
+    halves: Halves
+    wall: int
+    local: np.ndarray
+
+    @property
+    def fan(self) -> Fan:
+        return self.halves.fan.pick(self.wall)
+
+    def at(self, place: Place) -> np.ndarray:
+        """H and curl H, shape (2, mode, component, point), with the components z, r and phi."""
+        halves, wall, layers = self.halves, self.wall, self.halves.topology.layers
         y = layers * np.clip(place.y, OFF_CORNER, 1 - OFF_CORNER)
         block = place.column * layers + y.astype(int)
         coefficients = [
-            self.local[wall].swapaxes(0, 1) @ halves.coefficient_map(unknown, np.arange(len(space.functions.i)), wall)
+            self.local.swapaxes(0, 1) @ halves.coefficient_map(unknown, np.arange(len(space.functions.i)), wall)
             for unknown, space in enumerate(halves.spaces)
         ]
-        values = np.zeros((2, self.local.shape[1], 3, len(y)), self.local.dtype)
+        values = np.zeros((2, len(self.local), 3, len(y)), self.local.dtype)
         for number in np.unique(block):
             here = np.flatnonzero(block == number)
             point, by_x, by_y = halves.fan.pick(wall, number // layers).map(place.x[here], y[here] / layers)

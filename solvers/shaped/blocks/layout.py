@@ -133,7 +133,7 @@ class Spans:
     """The spans of a stack of walls, shape (wall, span). `longest` bounds the sides of each wall's blocks."""
 
     def __init__(self, walls: Walls, nose: Nose, mid: MidPlane, longest: np.ndarray) -> None:
-        self.walls, self.nose, self.mid, self._longest = walls, nose, mid, longest[:, None]
+        self.walls, self.nose, self.mid, self.longest = walls, nose, mid, longest
         flat, arc = walls.pick(..., FLAT), walls.pick(..., NOSE)
         self._tip, self._heel, length = arc.at(0), arc.at(1), walls.pick(..., ROOF).at(1).real
         aperture, zero = self._tip.imag, np.zeros(len(length))
@@ -163,7 +163,7 @@ class Spans:
                 np.abs(self._log_ratios) / COLUMN_RATE,
                 rates / FAR_RATE,
                 np.minimum(slender, MOST_ASPECT_PARTS),
-                _parts(-rates, self._longest, lengths),
+                _parts(-rates, self.longest[:, None], lengths),
                 np.abs(self._pieces.turn) / LONGEST_TURN * (self._lengths > LONG_ARC),
                 np.ones(lengths.shape),
             ],
@@ -174,7 +174,9 @@ class Spans:
         in_nose = PIECE_OF_SPAN == NOSE
         columns = np.maximum(columns, in_nose * (1.2 * eccentric * (self.nose.strength == 1))[:, None])
         columns *= in_nose | (self._lengths >= SHORTEST_PIECE)
-        layers = np.maximum(self._spoke_rates / LAYER_RATE, _parts(-self._spoke_rates, self._longest, spokes)).max(1)
+        layers = np.maximum(
+            self._spoke_rates / LAYER_RATE, _parts(-self._spoke_rates, self.longest[:, None], spokes)
+        ).max(1)
         return Cuts(_whole(columns), _whole(layers), point_nose, self.mid.low == self.mid.apex)
 
     def blur(self, cuts: Cuts) -> np.ndarray:

@@ -72,12 +72,14 @@ class Reduction:
         self._lanczos(self._start_vectors(), krylov)
 
     def reduced(self) -> Reduced:
+        """Call it once: what only the reduction needed is freed."""
         halves, ports, fields = self.halves, self.u_ports, self.u_fields
         mass = np.empty((*self._loads.shape[:3], self._loads.shape[2]))
         mass[..., :fields] = self._loads @ self._vectors.mT
         if self._e_mass is not None:
             mass[..., :fields, fields:], mass[..., fields:, fields:] = mass[..., fields:, :fields].mT, self._e_mass
         missed = self._held(self._loads - mass[..., ports:fields] @ self._vectors[:, :, ports:])
+        del self._loads, self._vectors
         last = self.coefficients([np.flatnonzero(space.functions.last) for space in halves.spaces])
         tail_stiffness = _energy(last[..., : halves.last_stiffness.shape[-1]], halves.last_stiffness)
         tail_mass = _energy(last, halves.last_mass) if halves.order else np.zeros(mass.shape)

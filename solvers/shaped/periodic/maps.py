@@ -9,6 +9,7 @@ from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.interior import FieldMap, Interior
 from modesweep.solvers.core.model import Refinement
 from modesweep.solvers.shaped import ladder, maps
+from modesweep.solvers.shaped.blocks.half_fields import Half
 from modesweep.solvers.shaped.blocks.layout import FOR_PEAKS
 from modesweep.solvers.shaped.periodic.bloch import Waves
 from modesweep.solvers.shaped.periodic.periods import Cells, Period, Shape, periods_of
@@ -48,14 +49,15 @@ def _fields(shape: Shape, waves_of: WavesOf, batch: Batch, z: np.ndarray, r: np.
 
     fine, coarse = maps.two_degrees(period_at, refinement)
     waves, phases = waves_of(fine, batch)
-    halves = maps.Half(fine.fields(waves), 0), maps.Half(coarse.fields(waves_of(coarse, batch)[0]), 0)
+    both = fine.fields(waves), coarse.fields(waves_of(coarse, batch)[0])
+    new, old = (Half(fields.halves, 0, fields.local[0]) for fields in both)
 
     radius, length = cells.radius.item(), cells.period.item()
     turns, within = np.divmod(np.repeat(z, len(r)) / radius, length)
     second = within > length / 2
     points = np.where(second, length - within, within) + 1j * np.tile(r, len(z)) / radius
     builder = maps.MapBuilder(modes, len(points))
-    builder.add(*halves, np.arange(len(points)), points)
+    builder.add(new, old, np.arange(len(points)), points)
     builder.values[..., second] = maps.MIRRORED * builder.values[..., second].conj()
     builder.values *= np.exp(1j * phases[:, None, None] * turns)
     k_error = fine.missing(waves.field, waves.k_squared).total.ravel()

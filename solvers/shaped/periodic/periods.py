@@ -18,12 +18,11 @@ from modesweep.solvers.shaped.blocks.halves import Halves, bytes_of_half, follow
 from modesweep.solvers.shaped.blocks.reduction import IRIS_PLANE, Reduction
 from modesweep.solvers.shaped.ladder import Missing, Sizes
 from modesweep.solvers.shaped.periodic.bloch import BlochProblems, Eigenpairs, Waves, times
-from modesweep.solvers.shaped.wall import NOSE, ROOF, Walls, half_length
+from modesweep.solvers.shaped.wall import NOSE, ROOF, Walls, as_columns, half_length
 
 Shape = Callable[[Batch], Walls]  # the walls of a batch's cells, in metres
 Arrays = dict[str, np.ndarray]
 
-STACK_BYTES = 10 * 2**20  # of cells solved together: more would only fall out of the processor's cache
 MOST_PHASES = 128  # of one cell that are solved together, which bounds their memory
 
 
@@ -112,8 +111,7 @@ def doubts_of(found: Arrays) -> Arrays:
 def periods_of(cells: Cells, sizes: Sizes) -> Iterator[tuple[Period, np.ndarray]]:
     """Each stack with its points. Cells whose blocks fold over, or are too many, are left out."""
     held = cells.anchors is not cells.walls
-    described = [part.T for field in (*cells.walls, *cells.anchors * held) for part in (field.real, field.imag)]
-    first, cell_of = distinct_rows(cells.period, *(row for part in described for row in part if np.ptp(row)))
+    first, cell_of = distinct_rows(cells.period, *as_columns(cells.walls), *(as_columns(cells.anchors) * held))
     spans = _spans(take(cells.walls, first), sizes)
     cuts = spans.cuts().like(_spans(take(cells.anchors, first), sizes).cuts()) if held else spans.cuts()
     blur, counts, by_cell = spans.blur(cuts), np.bincount(cell_of), np.argsort(cell_of, kind="stable")
@@ -122,7 +120,9 @@ def periods_of(cells: Cells, sizes: Sizes) -> Iterator[tuple[Period, np.ndarray]
         cell_bytes = bytes_of_half(stack.topology, sizes.order, sizes.degree)
         sound = np.flatnonzero(follows_wall(stack.fan, sizes.degree) & (cell_bytes <= ladder.MOST_BYTES))
         for (count,), alike in equal_rows(counts[stack.members[sound]]) if len(sound) else ():
-            for some in within_memory(sound[alike], cell_bytes * (1 + min(count, MOST_PHASES) / 16), STACK_BYTES):
+            for some in within_memory(
+                sound[alike], cell_bytes * (1 + min(count, MOST_PHASES) / 16), ladder.STACK_BYTES
+            ):
                 part = stack._replace(members=stack.members[some], fan=stack.fan.pick(some))
                 yield Period(part, spans, blur, sizes), by_cell[starts[part.members, None] + np.arange(count)]
 
