@@ -20,6 +20,15 @@ def label(unit: str, meaning: str) -> dict[str, Any]:
     return {"units": unit, "long_name": meaning}
 
 
+def error_label(unit: str, name: str) -> dict[str, Any]:
+    return label(unit, f"estimated absolute error of {name}")
+
+
+def status_label() -> dict[str, Any]:
+    flags = {"flag_values": [int(s) for s in Status], "flag_meanings": " ".join(s.name.lower() for s in Status)}
+    return label("1", "state of the point") | flags
+
+
 def parameter_label(model: Model, key: str) -> dict[str, Any]:
     parameter, element = parameter_of(model, key), split_key(key)[1]
     return label(parameter.unit, parameter.meaning + ("" if element is None else f", element {element}"))
@@ -46,13 +55,12 @@ def result_variables(model: Model, tuned_key: str | None = None) -> dict[str, Va
         values[tuned_key] = Variable((), np.float64, parameter_label(model, tuned_key))
     variables: dict[str, Variable] = {}
     for name, value in values.items():
-        error = label(value.attrs["units"], f"estimated absolute error of {name}")
+        error = error_label(value.attrs["units"], name)
         variables |= {name: value, f"{name}_error": Variable(value.dims, np.float64, error)}
-    flags = {"flag_values": [int(s) for s in Status], "flag_meanings": " ".join(s.name.lower() for s in Status)}
     return variables | {
         "truncation": Variable((), np.float32, label("1", model.truncation)),
         "reason": Variable((), str, label("1", "why the point is unconverged, invalid or failed")),
-        "status": Variable((), np.int8, label("1", "state of the point") | flags),
+        "status": Variable((), np.int8, status_label()),
     }
 
 

@@ -18,6 +18,10 @@ class UnitWarning(UserWarning):
     """A bare number was read as SI although it looks like millimetres, degrees or the like."""
 
 
+class ResultWarning(UserWarning):
+    """A field map, or a sum over cells or modes, is not to be trusted as it stands."""
+
+
 def shown(value: Any) -> str:
     """For a message: a value as Python writes it, cut short if it is long or deep."""
     if isinstance(value, int) and abs(value) > 1e308:

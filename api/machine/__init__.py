@@ -1,0 +1,1 @@
+"""From cells to a machine: field maps, a structure's gradient, and wakes."""

@@ -1,0 +1,105 @@
+"""`modesweep.fields`: the identities that a map must meet, and what the function accepts."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.constants import c, epsilon_0, mu_0
+from scipy.special import j0, j1, jn_zeros
+
+import modesweep
+from modesweep.flows.spec.mistakes import ResultWarning
+
+pytestmark = pytest.mark.filterwarnings("error::modesweep.flows.spec.mistakes.ResultWarning")
+
+SQUARE = {"cell_radius": 0.04134, "period": 0.03499, "iris_radius": 0.01163, "iris_thickness": 0.00584}
+ROUNDED = SQUARE | {"iris_rounding": 0.00292, "cell_rounding": 0.005}
+TESLA = {"cell_radius": 0.1033, "period": 0.1154, "iris_radius": 0.035, "iris_axial": 0.012, "iris_radial": 0.019}
+TESLA |= {"equator_axial": 0.042, "equator_radial": 0.042}
+DESIGNS = {
+    "tesla": ("elliptical_accelerating", TESLA),
+    "slac": ("iris_accelerating", ROUNDED | {"phase_advance": 2 * np.pi / 3}),
+    "square": ("iris_waveguide", SQUARE | {"phase_advance": -1.0, "azimuthal_order": 0, "modes": 2}),
+    "dipole": ("iris_synchronous", ROUNDED | {"modes": 2}),
+    "quadrupole": ("elliptical_waveguide", TESLA | {"phase_advance": 4.0, "azimuthal_order": 2, "modes": 2}),
+}
+
+
+def map_of(name, **grid):
+    model, design = DESIGNS[name]
+    return modesweep.fields(model, rtol=1e-4, **design, **grid)
+
+
+usual_map = cache(map_of)
+
+
+def squared(field):
+    return (abs(field) ** 2).sum("component")
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_mode_holds_one_joule_half_of_it_electric(name):
+    maps = usual_map(name)
+    around = np.pi if maps.azimuthal_order else 2 * np.pi
+    for field, constant in ((maps.electric_field, epsilon_0), (maps.magnetic_field, mu_0)):
+        energy = around * constant / 4 * (squared(field) * maps.r).integrate(["z", "r"])
+        np.testing.assert_allclose(energy, 0.5, rtol=0.03)  # the grid cuts the wall in steps
+
+
+@pytest.mark.parametrize("name", ["tesla", "slac"])
+def test_the_axis_gives_r_over_q(name):
+    maps, design = usual_map(name), DESIGNS[name][1]
+    wave = np.exp(-1j * design.get("phase_advance", np.pi) * maps.z / design["period"])
+    voltage = abs((maps.electric_field.sel(component="z", r=0) * wave).integrate("z"))
+    assert voltage**2 / (2 * np.pi * maps.frequency * design["period"]) == pytest.approx(maps.r_over_q.item(), rel=2e-4)
+
+
+def test_a_closing_iris_leaves_the_pillbox():
+    b, gap, root = SQUARE["cell_radius"], SQUARE["period"] - SQUARE["iris_thickness"], jn_zeros(0, 1)[0]
+    size = np.sqrt(2 / (epsilon_0 * np.pi * gap)) / (b * j1(root))
+    misses = []
+    for radius in (0.004, 0.002):
+        design = SQUARE | {"iris_radius": radius, "phase_advance": 0, "azimuthal_order": 0, "modes": 1}
+        maps = modesweep.fields("iris_waveguide", z=[0.015, 0.02], r=20, **design).isel(mode=0)
+        electric = maps.electric_field.sel(component="z") - size * j0(root * maps.r / b)
+        magnetic = maps.magnetic_field.sel(component="phi") * mu_0 * c + 1j * size * j1(root * maps.r / b)
+        misses.append(max(abs(electric).max(), abs(magnetic).max()) / size)
+    assert misses[1] < misses[0] / 6 < 3e-3  # as the cube of the radius
+
+
+def test_the_dataset_and_a_wave_that_continues():
+    period, phase = SQUARE["period"], DESIGNS["square"][1]["phase_advance"]
+    maps = map_of("square", z=0.001 + period * np.array([0, 1, -2]), r=["5 mm", "2 cm"])
+    assert maps.electric_field.dims == ("mode", "component", "z", "r")
+    assert usual_map("tesla").electric_field.dims == ("component", "z", "r")
+    assert maps.component.values.tolist() == ["r", "phi", "z"]
+    assert all(variable.attrs["units"] and variable.attrs["long_name"] for variable in maps.variables.values())
+    for field in (maps.electric_field, maps.magnetic_field):
+        assert field.isel(r=1).isnull().all()
+        inside = field.isel(r=0).values
+        np.testing.assert_allclose(inside, inside[..., :1] * np.exp(1j * phase * np.array([0, 1, -2])), rtol=1e-8)
+    assert (maps.wall_z.max(), maps.wall_r.max()) == pytest.approx((period, SQUARE["cell_radius"]))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"iris_radius": xr.DataArray([0.03, 0.035], dims="a")}, "one design"),
+        ({"iris_radius": 0.2}, "impossible"),
+        ({"z": 1}, "at least 2"),
+        ({"r": [-0.01]}, "r: must be >= 0"),
+        ({"z": [np.nan]}, "z: "),
+        ({"z": 10**6, "r": 10**6}, "too large"),
+    ],
+)
+def test_what_has_no_map_is_refused(change, words):
+    with pytest.raises(ValueError, match=words):
+        modesweep.fields("elliptical_accelerating", **TESLA | change)
+
+
+def test_a_model_without_maps_and_a_grid_in_the_metal():
+    with pytest.raises(ValueError, match="toy gives no field maps"):
+        modesweep.fields("toy", x=1)
+    with pytest.warns(ResultWarning, match="numbers without a unit are metres"):
+        map_of("tesla", z=3, r=[5.0, 10.0])
