@@ -14,11 +14,23 @@ SMALL = 24  # up to this size, all eigenpairs cost less than a few do
 
 def cholesky(matrices: np.ndarray) -> np.ndarray:
     """Lower triangular L with L L^T the matrix. Raises LinAlgError if one is not positive definite."""
-    factors = np.array(matrices, order="C")
-    for matrix in factors.reshape(-1, *factors.shape[-2:]):
-        if lapack.dpotrf(matrix.T, overwrite_a=True)[1]:
-            raise np.linalg.LinAlgError("a matrix is not positive definite")
+    factors, indefinite = _attempted_cholesky(matrices)
+    if indefinite.any():
+        raise np.linalg.LinAlgError("a matrix is not positive definite")
     return factors
+
+
+def cholesky_or_nan(matrices: np.ndarray) -> np.ndarray:
+    """As `cholesky`, but a factor that does not exist is NaN and leaves the others alone."""
+    factors, indefinite = _attempted_cholesky(matrices)
+    factors[indefinite] = np.nan
+    return factors
+
+
+def _attempted_cholesky(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    factors = np.array(matrices, order="C")
+    failed = [lapack.dpotrf(matrix.T, overwrite_a=True)[1] for matrix in factors.reshape(-1, *factors.shape[-2:])]
+    return factors, np.array(failed, bool).reshape(factors.shape[:-2])
 
 
 def inverse_lower(factors: np.ndarray) -> np.ndarray:
@@ -39,8 +51,7 @@ def eliminate(matrices: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]
     """How many eigenvalues of the leading `count` rows and columns are negative, and the Schur complement."""
     flat = matrices.reshape(-1, *matrices.shape[-2:])
     leading, coupling = flat[:, :count, :count], flat[:, :count, count:]
-    factors, negative = leading.copy(), np.zeros(len(flat), int)
-    indefinite = np.array([lapack.dpotrf(matrix.T, overwrite_a=True)[1] != 0 for matrix in factors])
+    (factors, indefinite), negative = _attempted_cholesky(leading), np.zeros(len(flat), int)
     factors[indefinite] = np.eye(count)
     if not indefinite.all():
         halfway = inverse_lower(factors) @ coupling

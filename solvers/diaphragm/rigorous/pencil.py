@@ -104,7 +104,7 @@ def _smooth_part(region: Region, closed: np.ndarray, k_squared: np.ndarray) -> n
 
 
 def _pole_sum(closed: np.ndarray, residue: np.ndarray, wave: np.ndarray) -> np.ndarray:
-    """The sum of residue / (closed - square) over radial nodes, in real arithmetic, which is the faster."""
+    """The sum of residue / (closed - eps k^2) over radial nodes, in real arithmetic, which is the faster."""
     distance = closed - wave.real[:, None, None]
     if not np.iscomplexobj(wave):
         return (np.reciprocal(distance, out=distance) @ residue)[..., 0]

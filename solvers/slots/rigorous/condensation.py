@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modesweep.solvers.numerics.factors import cholesky_or_nan
 from modesweep.solvers.slots.geometry import ANTI_PHASE, IN_PHASE, Boxes
-from modesweep.solvers.slots.rigorous.elimination import Mouth, cholesky_factors, eliminate
+from modesweep.solvers.slots.rigorous.elimination import Mouth, eliminate
 from modesweep.solvers.slots.rigorous.line_basis import LineBasis
 from modesweep.solvers.slots.rigorous.line_sums import Grid, guide_lines
 from modesweep.solvers.slots.rigorous.regions import Guide, Poles, Region, region
@@ -125,7 +126,7 @@ def _kronecker(sums: list[np.ndarray], first: int) -> np.ndarray:
 
 def _energy_factor(matrices: np.ndarray, checks: np.ndarray) -> np.ndarray:
     order = np.argsort(checks, kind="stable")
-    return cholesky_factors(matrices.take(order, 1).take(order, 2)).take(np.argsort(order), 1)
+    return cholesky_or_nan(matrices.take(order, 1).take(order, 2)).take(np.argsort(order), 1)
 
 
 def condensed_problems(

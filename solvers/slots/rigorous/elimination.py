@@ -4,14 +4,15 @@ A field x = (a, b) in sets A and B has e = k^2 a + b across the slot, and the mo
 
     T x = (along e - curl a, along e + across b).
 
-Series of fields have shape (point, term, unknown, function).
+Term n of T x + border = 0 is T_0 x_n = -(border_n + T_1 x_(n-1) + ... + T_n x_0), so only T_0 is ever inverted.
+Fields are rows, and their series have shape (point, term, unknown, function).
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+
+from modesweep.solvers.numerics.factors import cholesky_or_nan, inverse_lower
 
 
 class Mouth(NamedTuple):
@@ -28,7 +29,13 @@ class Mouth(NamedTuple):
         return self.curl.shape[-1] - self.across.shape[-1]
 
     def gradient_block(self) -> np.ndarray:
+        """G, the block of T_0 within set B."""
         return self.along[:, 0, self.shared :, self.shared :] + self.across[:, 0]
+
+    def response_to(self, functions: np.ndarray) -> np.ndarray:
+        """The equations of T_0 that test with these `functions` of set A, as columns."""
+        along, curl = self.along[:, 0][..., functions], self.curl[:, 0][..., functions]
+        return np.concatenate([self.centre * along - curl, along[:, self.shared :]], 1)
 
     def with_k_squared(self, fields: np.ndarray) -> np.ndarray:
         """The series of (k^2 a, b)."""
@@ -39,25 +46,51 @@ class Mouth(NamedTuple):
 
     def last_term(self, fields: np.ndarray) -> np.ndarray:
         """The term of T x with the highest power of z that `fields` has."""
-        size = self.curl.shape[-1]
-        a, b, e = fields[..., :size], fields[..., size:], self.with_k_squared(fields[..., :size])
+        a, b = np.split(fields, [self.curl.shape[-1]], -1)
+        e = self.with_k_squared(a)
         e[..., self.shared :] += b
         curl, along, across = _last_term(a, self.curl), _last_term(e, self.along), _last_term(b, self.across)
         return np.concatenate([along - curl, along[..., self.shared :] + across], -1)
 
 
+class _LeadingInverse(NamedTuple):
+    """Solves T_0 (a, b) = (r_A, r_B) for the eliminated functions. With N the rows of `along` that belong to set B:
+
+    F = G^-1 N,   S = curl - centre (along - N^T F),   a = S^-1 (F^T r_B - r_A),   b = G^-1 r_B - centre F a.
+    """
+
+    g_inverse: np.ndarray
+    f: np.ndarray
+    s_inverse: np.ndarray
+    centre: np.ndarray
+
+    @classmethod
+    def of(cls, mouth: Mouth, smooth: np.ndarray) -> "_LeadingInverse":
+        n = mouth.along[:, 0, mouth.shared :].copy()
+        n[..., smooth] = 0
+        g_inverse = _definite_inverse(mouth.gradient_block())
+        f = g_inverse @ n
+        s = mouth.curl[:, 0] - mouth.centre * (mouth.along[:, 0] - n.mT @ f)
+        # That S is definite without the smooth functions proves that no mode hides among the eliminated ones.
+        return cls(g_inverse, f, _inverse_without(s, smooth), mouth.centre)
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        r_a, r_b = np.split(right, [self.f.shape[-1]], -1)
+        a = (r_b @ self.f - r_a) @ self.s_inverse
+        b = r_b @ self.g_inverse - self.centre * (a @ self.f.mT)
+        return np.concatenate([a, b], -1)
+
+
 def eliminate(mouth: Mouth, border: np.ndarray, smooth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each kept unknown's field x, with T x + border = 0 on all but the `smooth` functions; and what is left there."""
-    solve, fields = _static_solver(mouth, smooth), np.zeros_like(border)
+    inverse, onto_smooth = _LeadingInverse.of(mouth, smooth), mouth.response_to(smooth)
+    fields, residuals = np.zeros_like(border), np.empty((*border.shape[:3], len(smooth)))
     fields[:, 0, np.arange(len(smooth)), smooth] = 1
-    residuals = np.empty((*border.shape[:3], len(smooth)))
-    along = mouth.along[:, 0][..., smooth]
-    onto_smooth = np.concatenate([mouth.centre * along - mouth.curl[:, 0][..., smooth], along[:, mouth.shared :]], 1)
-    for term in range(border.shape[1]):
-        left = border[:, term] + mouth.last_term(fields[:, : term + 1])
-        change = -solve(left)
-        fields[:, term] += change
-        residuals[:, term] = left[..., smooth] + change @ onto_smooth
+    for n in range(border.shape[1]):
+        known = border[:, n] + mouth.last_term(fields[:, : n + 1])
+        eliminated = -inverse.solve(known)
+        fields[:, n] += eliminated
+        residuals[:, n] = known[..., smooth] + eliminated @ onto_smooth
     return fields, residuals
 
 
@@ -68,37 +101,15 @@ def _last_term(rows: np.ndarray, matrices: np.ndarray) -> np.ndarray:
     return newest_first @ matrices[:, :terms].reshape(points, terms * size, size)
 
 
-def _static_solver(mouth: Mouth, smooth: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """Solves with the first term of the eliminated block, for rows of right sides: set B first, then set A."""
-    size = mouth.curl.shape[-1]
-    coupling = mouth.along[:, 0, mouth.shared :].copy()
-    coupling[..., smooth] = 0
-    gradient = _definite_inverses(mouth.gradient_block())
-    follows = gradient @ coupling
-    stiffness = mouth.curl[:, 0] - mouth.centre * (mouth.along[:, 0] - coupling.swapaxes(1, 2) @ follows)
-    stiffness[:, smooth], stiffness[:, :, smooth] = 0, 0
-    stiffness[:, smooth, smooth] = 1
-    # That this is definite proves that no mode hides among the eliminated functions.
-    compliance = _definite_inverses(stiffness)
-    compliance[:, smooth, smooth] = 0
-
-    def solve(right: np.ndarray) -> np.ndarray:
-        a = (right[..., size:] @ follows - right[..., :size]) @ compliance
-        return np.concatenate([a, right[..., size:] @ gradient - mouth.centre * (a @ follows.swapaxes(1, 2))], -1)
-
-    return solve
+def _inverse_without(matrices: np.ndarray, left_out: np.ndarray) -> np.ndarray:
+    """The inverse of the other rows and columns, with zeros in those `left_out`. It overwrites `matrices`."""
+    matrices[:, left_out], matrices[:, :, left_out] = 0, 0
+    matrices[:, left_out, left_out] = 1
+    inverse = _definite_inverse(matrices)
+    inverse[:, left_out, left_out] = 0
+    return inverse
 
 
-def cholesky_factors(matrices: np.ndarray) -> np.ndarray:
-    """Lower factors, (point, n, n). One that does not exist is NaN, where numpy's would raise for the whole stack."""
-    factors = np.full_like(matrices, np.nan).swapaxes(1, 2)
-    for matrix, result in zip(matrices, factors, strict=True):
-        factor, failed = lapack.dpotrf(matrix.T, lower=True)
-        if not failed:
-            result[:] = factor
-    return factors
-
-
-def _definite_inverses(matrices: np.ndarray) -> np.ndarray:
-    halves = np.stack([lapack.dtrtri(factor, lower=True)[0].T for factor in cholesky_factors(matrices)])
-    return halves @ halves.swapaxes(1, 2)
+def _definite_inverse(matrices: np.ndarray) -> np.ndarray:
+    root = inverse_lower(cholesky_or_nan(matrices))
+    return root.mT @ root

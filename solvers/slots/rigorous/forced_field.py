@@ -32,7 +32,7 @@ def source_series(
 
 
 def pole_excitation(poles: Poles, boxes: Boxes, probe: np.ndarray) -> np.ndarray:
-    """e such that a pole adds c e/(square - k^2) to the post's right side; shape (point, pole)."""
+    """e such that a pole adds c e/(poles.k_squared - k^2) to the post's right side; shape (point, pole)."""
     size = np.sqrt(4 * poles.k_squared * (boxes.height / boxes.depth)[:, None])
     return size * _sine(poles.uniform_kx * probe[:, None])
 

@@ -27,9 +27,9 @@ class Guide(NamedTuple):
 
 
 class Poles(NamedTuple):
-    """Resonances of closed guides. They add c c^T k^2/(square - k^2) to the matrix; padding has c = 0.
+    """Resonances of closed guides. They add c c^T k^2/(k_squared - k^2) to the matrix; padding has c = 0.
 
-    square, transverse_electric: (point, pole).
+    k_squared, transverse_electric: (point, pole).
     vectors: c, (point, pole, unknown).
     uniform_kx: the wavenumber normal to the wall of a cavity mode that is uniform along E, else 0; (point, pole).
     """

@@ -49,7 +49,7 @@ def transfer(
 
     opaque = np.sqrt(np.pi**2 / boxes.slot_length[:, None] ** 2 - k_squared + 0j).real * boxes.wall[:, None] > OPAQUE
     if opaque.any():
-        carried = _through_slot(parities, boxes, k_squared, opaque, truncation)
+        carried = _through_slot(parities, _SlotModes.of(boxes, k_squared, opaque, truncation), boxes.wall, k_squared)
         better = opaque & (carried.basis_error + carried.noise <= result.basis_error + result.noise)
         result = Transfer(*(np.where(better, *pair) for pair in zip(carried, result, strict=True)))
 
@@ -58,74 +58,115 @@ def transfer(
     return result, resonant.any(-1) & (len(parities) == 1)
 
 
-def _by_subtraction(parities: list[_Parity], k_squared: np.ndarray, one_basis: bool) -> Transfer:
-    """Each parity's response is v^T x plus a term for each mode of the closed cavity that the post drives.
+class _DrivenPoles(NamedTuple):
+    """The closed cavity's modes that the post drives: `index` among the poles, and the rest (point, case, mode).
 
-    That term is the mode's scattered part or, close to its pole, its whole amplitude. The two differ by the closed
-    cavity's own response, which is the same for both parities. Neither then diverges.
+    A response has a term for each: the mode's scattered part or, `close` to its pole, its whole amplitude. The two
+    differ by the closed cavity's own response, which is the same for both parities. Neither then diverges.
     """
-    first = parities[0]
-    driven = np.flatnonzero(first.excitation.any(0))
-    strength = first.excitation[:, None, driven]
-    detuning = np.where(strength == 0, 1, first.problem.poles.k_squared[:, None, driven] - k_squared[..., None])
-    close = np.abs(first.amplitudes[..., driven] * detuning) < np.abs(strength) / 2
 
-    def response(parity: _Parity) -> tuple[Transfer, np.ndarray]:
-        post, amplitudes = parity.post, parity.amplitudes[..., driven] * (strength != 0)
-        scattered = post.overlaps[..., parity.problem.smooth + driven] / detuning
-        modal = strength * np.where(close, amplitudes / k_squared[..., None], scattered)
-        undriven = (np.abs(parity.amplitudes) ** 2 * (parity.excitation[:, None] == 0)).sum(-1)
-        rest = DETUNING_ROUNDING * (undriven + np.abs(modal).sum(-1)) + noise(parity.problem, k_squared, post, post)
-        return Transfer(post.overlaps[..., POST] + modal.sum(-1), parity.basis_error(post), rest), amplitudes
+    index: np.ndarray
+    strength: np.ndarray
+    detuning: np.ndarray
+    close: np.ndarray
 
-    def closed_cavity() -> tuple[Transfer, np.ndarray]:
-        """Without a wall, the in-phase problem has no slot."""
-        amplitudes, exact = -strength / detuning, np.zeros(k_squared.shape)
-        return Transfer((close * strength * amplitudes).sum(-1) / k_squared, exact, exact), amplitudes
+    @classmethod
+    def of(cls, parity: _Parity, k_squared: np.ndarray) -> "_DrivenPoles":
+        index = np.flatnonzero(parity.excitation.any(0))
+        strength = parity.excitation[:, None, index]
+        detuning = np.where(strength == 0, 1, parity.problem.poles.k_squared[:, None, index] - k_squared[..., None])
+        return cls(index, strength, detuning, np.abs(parity.amplitudes[..., index] * detuning) < np.abs(strength) / 2)
 
-    anti_phase, anti_amplitudes = response(first)
-    in_phase, in_amplitudes = response(parities[1]) if len(parities) == 2 else closed_cavity()
+
+def _by_subtraction(parities: list[_Parity], k_squared: np.ndarray, one_basis: bool) -> Transfer:
+    """The anti-phase response less the in-phase one. With `one_basis` for both, most of their errors cancel too."""
+    driven = _DrivenPoles.of(parities[0], k_squared)
+    anti_phase, anti_amplitudes = _response(parities[0], driven, k_squared)
+    if len(parities) == 2:
+        in_phase, in_amplitudes = _response(parities[1], driven, k_squared)
+    else:
+        in_phase, in_amplitudes = _closed_cavity_response(driven, k_squared)
     basis = anti_phase.basis_error + in_phase.basis_error
     if one_basis:
-        components = first.post.components, parities[1].post.components
-        basis = np.minimum(basis, difference_error(*components, first.problem.error_weights))
+        components = parities[0].post.components, parities[1].post.components
+        basis = np.minimum(basis, difference_error(*components, parities[0].problem.error_weights))
     detuned = DETUNING_ROUNDING * np.abs(anti_amplitudes**2 - in_amplitudes**2).sum(-1)
     return Transfer(anti_phase.value - in_phase.value, basis, anti_phase.noise + in_phase.noise + detuned)
 
 
-def _through_slot(
-    parities: list[_Parity], boxes: Boxes, k_squared: np.ndarray, opaque: np.ndarray, truncation: Truncation
-) -> Transfer:
-    """x_anti^T (M_in - M_anti) x_in: the sum over the slot's modes of F (E . E' / k^2 - curl E curl E').
+def _response(parity: _Parity, driven: _DrivenPoles, k_squared: np.ndarray) -> tuple[Transfer, np.ndarray]:
+    """v^T x plus the driven modes' terms; and those modes' amplitudes."""
+    post, amplitudes = parity.post, parity.amplitudes[..., driven.index] * (driven.strength != 0)
+    scattered = post.overlaps[..., parity.problem.smooth + driven.index] / driven.detuning
+    modal = driven.strength * np.where(driven.close, amplitudes / k_squared[..., None], scattered)
+    undriven = (np.abs(parity.amplitudes) ** 2 * (parity.excitation[:, None] == 0)).sum(-1)
+    rest = DETUNING_ROUNDING * (undriven + np.abs(modal).sum(-1)) + noise(parity.problem, k_squared, post, post)
+    return Transfer(post.overlaps[..., POST] + modal.sum(-1), parity.basis_error(post), rest), amplitudes
 
-    F = 2 / (gamma sinh(gamma wall)), times the mode's norm, is what the parities differ by. The error of each mode's
-    amplitude is taken from that of the first, times the ratio of their cutoffs squared.
+
+def _closed_cavity_response(driven: _DrivenPoles, k_squared: np.ndarray) -> tuple[Transfer, np.ndarray]:
+    """Without a wall the in-phase problem has no slot, so nothing is scattered."""
+    amplitudes, exact = -driven.strength / driven.detuning, np.zeros(k_squared.shape)
+    return Transfer((driven.close * driven.strength * amplitudes).sum(-1) / k_squared, exact, exact), amplitudes
+
+
+class _SlotModes(NamedTuple):
+    """The slot as a guide through the wall. Arrays broadcast to (point, case, m, n), for mode (m, n).
+
+    across, along: the mouth's functions in those modes, (m, function) and (n, function).
+    passed: F = 2 / (gamma sinh(gamma wall)) times the mode's norm, which is what the parities' matrices differ by.
     """
-    reach = (np.pi / boxes.slot_length + np.sqrt(np.abs(k_squared).max(1)) + DECAY / boxes.wall) * opaque.any(1)
-    m, n = (np.arange(int((reach * side).max() / (2 * np.pi)) + 1) for side in (boxes.slot_width, boxes.slot_length))
-    across, along = truncation.bases(ANTI_PHASE)
-    y, z = across.transforms(np.pi * m), along.transforms(np.pi * (n + 0.5))
 
-    _, _, length, width, wall = take(boxes, np.s_[:, None, None, None])
-    ky, kz, per_mode = 2 * np.pi * m[:, None] / width, 2 * np.pi * (n + 0.5) / length, k_squared[..., None, None]
-    gamma = np.sqrt(ky**2 + kz**2 - per_mode + 0j)
-    norm = np.where(m > 0, 4, 2)[:, None] / (length * width)
-    passed = -4 * norm * np.exp(-gamma * wall) / (gamma * np.expm1(-2 * gamma * wall))
-    reached = np.abs(passed * gamma**2 / kz**2) * (ky**2 + kz**2) * (length / np.pi) ** 2
+    across: np.ndarray
+    along: np.ndarray
+    ky: np.ndarray
+    kz: np.ndarray
+    k_squared: np.ndarray
+    gamma: np.ndarray
+    passed: np.ndarray
 
-    def in_slot_modes(parity: _Parity) -> tuple[np.ndarray, ...]:
-        """E_y, E_z and curl E of each mode, and how much of the other parity's error they carry into the sum."""
-        a, b = np.split(parity.post.field.reshape(*k_squared.shape, -1, along.size), [across.size], -2)
-        curl, gradient = y @ a @ z.T, y[:, 1:] @ b @ z.T * (m > 0)[:, None]
-        carried = (reached * (np.abs(curl) + np.abs(gradient) / kz**2)).sum((-2, -1))
-        return (per_mode * curl + gradient) / kz, gradient / np.where(ky > 0, ky, 1), curl, carried
+    @classmethod
+    def of(cls, boxes: Boxes, k_squared: np.ndarray, opaque: np.ndarray, truncation: Truncation) -> "_SlotModes":
+        """Those that reach through the wall, at the points that have an `opaque` case."""
+        reach = (np.pi / boxes.slot_length + np.sqrt(np.abs(k_squared).max(1)) + DECAY / boxes.wall) * opaque.any(1)
+        sides = boxes.slot_width, boxes.slot_length
+        m, n = (np.arange(int((reach * side).max() / (2 * np.pi)) + 1) for side in sides)
+        across, along = truncation.bases(ANTI_PHASE)
 
-    (e_y, e_z, curl, carried), (other_y, other_z, other_curl, other_carried) = map(in_slot_modes, parities)
-    value = (passed * ((e_y * other_y + e_z * other_z) / per_mode - curl * other_curl)).sum((-2, -1))
-    errors, other_errors = (_first_mode_errors(parity, k_squared) for parity in parities)
-    basis, rest = errors * other_carried + other_errors * carried
-    rounding = DETUNING_ROUNDING * np.abs(value * (1 + (kz**2 + np.abs(per_mode)) * wall / gamma)[..., 0, 0])
-    return Transfer(value, basis, rest + rounding)
+        _, _, length, width, wall = take(boxes, np.s_[:, None, None, None])
+        ky, kz, k_squared = 2 * np.pi * m[:, None] / width, 2 * np.pi * (n + 0.5) / length, k_squared[..., None, None]
+        gamma = np.sqrt(ky**2 + kz**2 - k_squared + 0j)
+        norm = np.where(m > 0, 4, 2)[:, None] / (length * width)
+        passed = -4 * norm * np.exp(-gamma * wall) / (gamma * np.expm1(-2 * gamma * wall))
+        return cls(across.transforms(np.pi * m), along.transforms(np.pi * (n + 0.5)), ky, kz, k_squared, gamma, passed)
+
+    def expand(self, field: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each mode's share of sets A and B of a field on the mouth: its curl, and its gradient part."""
+        a, b = np.split(field.reshape(*field.shape[:2], -1, self.along.shape[1]), [self.across.shape[1]], -2)
+        return self.across @ a @ self.along.T, self.across[:, 1:] @ b @ self.along.T * (self.ky > 0)
+
+    def reaction(self, first: tuple[np.ndarray, ...], second: tuple[np.ndarray, ...]) -> np.ndarray:
+        """The sum over the modes of F (E . E' / k^2 - curl E curl E'), for two expanded fields."""
+        (curl, gradient), (other_curl, other_gradient) = first, second
+        e_y = (self.k_squared * curl + gradient) * (self.k_squared * other_curl + other_gradient) / self.kz**2
+        e_z = gradient * other_gradient / np.where(self.ky > 0, self.ky, 1) ** 2
+        return (self.passed * ((e_y + e_z) / self.k_squared - curl * other_curl)).sum((-2, -1))
+
+    def sensitivity(self, curl: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """Of the reaction with this field to the other's first mode, whose error grows with each mode's cutoff^2."""
+        growth = (self.ky**2 + self.kz**2) / self.kz[..., :1] ** 2
+        weight = np.abs(self.passed * self.gamma**2 / self.kz**2) * growth
+        return (weight * (np.abs(curl) + np.abs(gradient) / self.kz**2)).sum((-2, -1))
+
+
+def _through_slot(parities: list[_Parity], modes: _SlotModes, wall: np.ndarray, k_squared: np.ndarray) -> Transfer:
+    """x_anti^T (M_in - M_anti) x_in, in which nothing cancels."""
+    anti_phase, in_phase = (modes.expand(parity.post.field) for parity in parities)
+    anti_errors, in_errors = (_first_mode_errors(parity, k_squared) for parity in parities)
+    value = modes.reaction(anti_phase, in_phase)
+    basis, rest = anti_errors * modes.sensitivity(*in_phase) + in_errors * modes.sensitivity(*anti_phase)
+    nepers = ((modes.kz**2 + np.abs(modes.k_squared)) / modes.gamma)[..., 0, 0] * wall[:, None]
+    return Transfer(value, basis, rest + DETUNING_ROUNDING * np.abs(value * (1 + nepers)))
 
 
 def _first_mode_errors(parity: _Parity, k_squared: np.ndarray) -> np.ndarray:

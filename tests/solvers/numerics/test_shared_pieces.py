@@ -6,6 +6,7 @@ import pytest
 
 from modesweep.solvers.numerics.chebyshev import chebyshev_nodes, interpolation_weights
 from modesweep.solvers.numerics.clausen import POWERS, clausen
+from modesweep.solvers.numerics.factors import cholesky, cholesky_or_nan
 from modesweep.solvers.numerics.records import gathered, put, take
 from modesweep.solvers.numerics.widening import Widening
 
@@ -58,3 +59,11 @@ def test_widening_retries_only_what_was_too_low_and_then_gives_up():
         search.retry(index[search.ceiling[index] < needed[index]], 2)
     assert rounds == [[0, 1, 2], [1, 2], [1, 2], [2]]
     assert search.waiting.tolist() == [False, False, True]
+
+
+def test_a_matrix_without_a_cholesky_factor_raises_or_spoils_only_its_own():
+    matrices = np.array([[[4.0, 2], [2, 10]], [[1, 2], [2, 1]]])
+    definite, indefinite = cholesky_or_nan(matrices)
+    assert definite.tolist() == [[2, 0], [1, 3]] and np.isnan(indefinite).all()
+    with pytest.raises(np.linalg.LinAlgError):
+        cholesky(matrices)
