@@ -96,10 +96,41 @@ def accelerating_of(cells: Designs) -> Designs:
     return lambda draw: cells(draw) | {"phase_advance": draw.sometimes(0.8, draw.uniform(0, np.pi), draw.log(1e-4, 1))}
 
 
-def _study(model: str, designs: Designs, weight: float) -> Study:
+def _chain(draw: Draw, cells: int, radius: np.ndarray) -> dict[str, Any]:
+    return {
+        "pipe_length": radius * draw.log(1e-3, LENGTH_LIMITS[1], usual=(0.3, 2)),
+        "ends": draw.choice("electric", "magnetic"),
+        "azimuthal_order": _order(draw),
+        "modes": draw.count(1, 2 * cells, 6 * cells, rarely=0.05),
+        "beta": draw.sometimes(0.6, 1.0, draw.uniform(0.05, 1)),
+    }
+
+
+def _nearby(draw: Draw, values: np.ndarray, items: int) -> np.ndarray:
+    """Copies that are equal, or differ as machined parts do, or as those of a taper."""
+    return values[:, None] * (1 + draw.choice(0, 1e-6, 1e-3, 0.03, 0.03, 0.3) * draw.uniform(-1, 1, items))
+
+
+def cavities(draw: Draw) -> dict[str, Any]:
+    cell, cells = elliptical_cells(draw), draw.count(1, 5, 30, rarely=0.05)
+    half = {name: v for name, v in cell.items() if name not in ("cell_radius", "period")} | {
+        "length": cell["period"] / 2
+    }
+    ends = {end + name: _nearby(draw, v, 1)[:, 0] for end in ("left_", "right_") for name, v in half.items()}
+    return cell | ends | _chain(draw, cells, cell["cell_radius"]) | {"cells": cells}
+
+
+def structures(draw: Draw) -> dict[str, Any]:
+    cell, cells = rounded_cells(draw), draw.count(1, 4, 12, rarely=0.05)
+    lists = {name: _nearby(draw, values, cells + name.startswith("iris_")) for name, values in cell.items()}
+    lists["iris_rounding"] = np.minimum(lists["iris_rounding"], lists["iris_thickness"] / 2)
+    return lists | _chain(draw, cells, cell["cell_radius"])
+
+
+def _study(model: str, designs: Designs, weight: float, seconds: float = ORDINARY_SECONDS) -> Study:
     cost = load_model(model).methods[0].cost
     assert callable(cost)
-    return Study(model, designs, weight, 1, RTOLS, higher_degree, chance=lambda design: ORDINARY_SECONDS / cost(design))
+    return Study(model, designs, weight, 1, RTOLS, higher_degree, chance=lambda design: seconds / cost(design))
 
 
 STUDIES = [
@@ -109,4 +140,6 @@ STUDIES = [
     _study("elliptical_waveguide", bands_of(elliptical_cells), 0.1),
     _study("elliptical_synchronous", synchronous_of(elliptical_cells), 0.04),
     _study("elliptical_accelerating", accelerating_of(elliptical_cells), 0.3),
+    _study("elliptical_cavity", cavities, 0.03, 10 * ORDINARY_SECONDS),
+    _study("iris_structure", structures, 0.03, 10 * ORDINARY_SECONDS),
 ]
