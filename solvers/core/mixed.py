@@ -1,15 +1,16 @@
 """A method whose points go to one of two solvers, such as those for square and for rounded edges."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from modesweep.solvers.core.batch import Batch
-from modesweep.solvers.core.model import Refinement, Solution
+from modesweep.solvers.core.model import Direction, Refinement, Solution
 
 Solver = Callable[[Batch, Refinement], Solution]
+Slopes = Callable[[Batch, Refinement, Sequence[Direction]], Sequence[Solution]]
 
 
 def either(choose: Callable[[Batch], np.ndarray], chosen: Solver, otherwise: Solver) -> Solver:
@@ -38,6 +39,24 @@ def either(choose: Callable[[Batch], np.ndarray], chosen: Solver, otherwise: Sol
         )
 
     return solve
+
+
+def slopes_where(choose: Callable[[Batch], np.ndarray], slopes: Slopes) -> Slopes:
+    """The `slopes` of the chosen points, and NaN for the others."""
+
+    def of_chosen(batch: Batch, refinement: Refinement, directions: Sequence[Direction]) -> list[Solution]:
+        mask = choose(batch)
+        if not mask.any():
+            return [Solution({}) for _ in directions]
+
+        def filled(arrays: Mapping[str, Any]) -> dict[str, np.ndarray]:
+            return {name: _merged(mask, values, np.nan) for name, values in arrays.items()}
+
+        own = [{name: rate[mask] for name, rate in direction.items()} for direction in directions]
+        found = slopes(batch.take(mask), _for_points(refinement, mask), own)
+        return [Solution(filled(solution.values), errors=filled(solution.errors)) for solution in found]
+
+    return of_chosen
 
 
 def _for_points(refinement: Refinement, mask: np.ndarray) -> Refinement:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from modesweep.solvers.core.batch import Batch
-from modesweep.solvers.core.mixed import Solver, either
+from modesweep.solvers.core.mixed import Solver, either, slopes_where
 from modesweep.solvers.core.model import Method
 from modesweep.solvers.iris.rigorous.truncation import LEVELS
 from modesweep.solvers.shaped.chain.layout import Chains
@@ -84,4 +84,8 @@ def by_edge(rounded: Method, square: Solver, square_cost: Callable[[int], float]
         return float(np.where(curved, of_curved, square_cost(batch["modes"])).mean())
 
     summary = "mode matching with edge functions for square edges; with a rounding, Ritz's method on curved blocks"
-    return replace(rounded, summary=summary, solve=either(is_rounded, rounded.solve, square), levels=LEVELS, cost=cost)
+    solve, slopes = (
+        either(is_rounded, rounded.solve, square),
+        rounded.slopes and slopes_where(is_rounded, rounded.slopes),
+    )
+    return replace(rounded, summary=summary, solve=solve, levels=LEVELS, cost=cost, slopes=slopes)

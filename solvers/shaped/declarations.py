@@ -7,14 +7,17 @@ import numpy as np
 
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.limits import SLACK
-from modesweep.solvers.core.model import MODE, Method, Output, Plot, Refinement, Solution, Tolerance
+from modesweep.solvers.core.mixed import Solver
+from modesweep.solvers.core.model import MODE, Method, Output, Plot, Tolerance
 from modesweep.solvers.core.parameters import Parameter, Rule
 from modesweep.solvers.shaped import ladder
 from modesweep.solvers.shaped.blocks.layout import FOR_FREQUENCIES, FOR_LOSSES, FOR_PEAKS, Grading
 from modesweep.solvers.shaped.chain import resonances
 from modesweep.solvers.shaped.chain.layout import ChainShape
+from modesweep.solvers.shaped.chain.slopes import chain_slopes
 from modesweep.solvers.shaped.periodic import accelerating, bands, synchronous
 from modesweep.solvers.shaped.periodic.periods import Shape, seconds_a_cell
+from modesweep.solvers.shaped.periodic.slopes import band_slopes
 
 # The work grows as b/a and b/(b - a), with the lengths, and with the slenderness of an ellipse.
 APERTURE_LIMITS = (0.005, 0.98)  # iris radius over cell radius
@@ -122,7 +125,8 @@ def synchronous_outputs(quality_tolerance: Tolerance) -> tuple[Output, ...]:
 
 
 def bands_method(shape: Shape, limits: tuple[Rule, ...]) -> Method:
-    return _method(partial(bands.solve_bands, shape), limits, partial(_cost, shape, FOR_FREQUENCIES, 1))
+    cost = partial(_cost, shape, FOR_FREQUENCIES, 1)
+    return _method(partial(bands.solve_bands, shape), limits, cost, partial(band_slopes, shape))
 
 
 def synchronous_method(shape: Shape, limits: tuple[Rule, ...]) -> Method:
@@ -130,13 +134,16 @@ def synchronous_method(shape: Shape, limits: tuple[Rule, ...]) -> Method:
 
 
 def accelerating_method(shape: Shape, limits: tuple[Rule, ...]) -> Method:
-    return _method(partial(accelerating.solve_accelerating, shape), limits, partial(_cost, shape, FOR_PEAKS, 1.5))
+    cost = partial(_cost, shape, FOR_PEAKS, 1.5)
+    return _method(partial(accelerating.solve_accelerating, shape), limits, cost, partial(band_slopes, shape))
 
 
 def chain_method(shape: ChainShape, limits: tuple[Rule, ...], with_passband: bool = False) -> Method:
     """`with_passband` adds the peak fields and the flatness of the monopole mode that ends the first passband."""
-    solve = partial(resonances.solve_chains, shape, with_passband)
-    return _method(solve, limits, partial(resonances.seconds_a_chain, shape, with_passband))
+    solve, cost = (
+        partial(work, shape, with_passband) for work in (resonances.solve_chains, resonances.seconds_a_chain)
+    )
+    return _method(solve, limits, cost, partial(chain_slopes, shape))
 
 
 def modes_rule(cells: Callable[[Batch], int]) -> Rule:
@@ -146,8 +153,8 @@ def modes_rule(cells: Callable[[Batch], int]) -> Rule:
     )
 
 
-def _method(solve: Callable[[Batch, Refinement], Solution], limits: tuple[Rule, ...], cost: Callable) -> Method:
-    return Method("rigorous", RITZ, solve, rules=limits, levels=ladder.LEVELS, cost=cost)
+def _method(solve: Solver, limits: tuple[Rule, ...], cost: Callable, slopes: Callable | None = None) -> Method:
+    return Method("rigorous", RITZ, solve, rules=limits, levels=ladder.LEVELS, cost=cost, slopes=slopes)
 
 
 def _cost(shape: Shape, grading: Grading, solves: float, batch: Batch) -> float:

@@ -59,6 +59,10 @@ class Missing(NamedTuple):
         """The relative error of an integral over the wall, for a mode far from all others."""
         return WALL_PER_TAIL * self.tail + WALL_PER_ROOT_OF_RESIDUAL * np.sqrt(self.residual)
 
+    def diagonal(self) -> "Missing":
+        """Each mode's own, from matrices between the modes."""
+        return Missing(*(part.diagonal(axis1=-2, axis2=-1) for part in self))
+
 
 def order_and_modes(batch: Batch) -> tuple[int, int]:
     """A model that has neither parameter is about the lowest monopole mode."""

@@ -30,7 +30,8 @@ FAR_RATE = 0.9  # the largest log ratio of the lengths of neighbouring columns
 LONGEST_TURN, LONG_ARC = 1.6, 0.3  # the most radians of an arc longer than this in one column
 NEAR = 1.5  # how many widths of a pipe or slot the nose's own field reaches into it
 
-SHORTEST_PIECE = 1e-8  # a thinner column would cost more in rounding than the piece is worth
+SHORTEST_PIECE = 5e-8  # a thinner column would cost more in rounding than the piece is worth
+THIN_ROUNDING = 5e-14  # over a column's width, what it costs in k^2; the worst seen was 2e-14, for m = 1
 SQUARE_EDGE_SCALE = 1e-3  # a square edge is graded as a nose of this radius, in apertures or half gaps
 KNIFE_EDGE_SCALE = 1e-5  # and the edge of a wall of no thickness as one of this
 POINT_NOSE = 1e-3  # a nose below this share of the finest scale carries no functions of its own
@@ -182,9 +183,10 @@ class Spans:
     def blur(self, cuts: Cuts) -> np.ndarray:
         """The relative error of k^2 that no degree removes: from pieces left out, and from rounding in thin ones."""
         in_nose, left_out = PIECE_OF_SPAN == NOSE, cuts.columns == 0
-        thin = np.where(in_nose | left_out, 0, 4e-16 / np.maximum(self._lengths, SHORTEST_PIECE))
+        thin = np.where(in_nose | left_out, 0, THIN_ROUNDING / np.maximum(self._lengths, SHORTEST_PIECE))
         lost = self._lengths * (4 * left_out + 0.1 * (in_nose & cuts.point_nose[:, None]))
-        return thin.sum(1) + lost.sum(1) / self._feet[:, -1].real
+        length = self._feet[:, -1].real
+        return thin.sum(1) + lost.sum(1) * (1 / length + 0.05 / (length - self._heel.real))
 
     def stacks(self, cuts: Cuts) -> Iterator[Stack]:
         for (columns, layers, point_nose, point_side), index in equal_rows(*cuts):

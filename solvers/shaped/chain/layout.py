@@ -68,6 +68,11 @@ class Chains(NamedTuple):
         """How far each half reaches beyond its iris plane."""
         return -self.walls.pick(..., FLAT).at(0).real
 
+    @property
+    def length(self) -> np.ndarray:
+        """From one end plane to the other."""
+        return self.bounds[:, -1] + self.pipes[:, 0] + self.pipes[:, -1]
+
     def slot_at(self, z: np.ndarray) -> np.ndarray:
         """The half that holds each z, shape (chain, point). Beyond an end it is the nearest one."""
         first, last = np.flatnonzero(self.present)[[0, -1]]

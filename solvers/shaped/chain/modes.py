@@ -10,6 +10,7 @@ from modesweep.solvers.numerics.records import take
 from modesweep.solvers.shaped import ladder
 from modesweep.solvers.shaped.blocks.half_fields import Half
 from modesweep.solvers.shaped.blocks.halves import bytes_of_half, follows_wall
+from modesweep.solvers.shaped.blocks.wall_fields import WallFields, wall_fields
 from modesweep.solvers.shaped.chain.cells import distinct_cells
 from modesweep.solvers.shaped.chain.count import modes_below
 from modesweep.solvers.shaped.chain.layout import Chains, Layout, lay_out
@@ -28,6 +29,11 @@ class Group(NamedTuple):
     chain: np.ndarray
     slot: np.ndarray
     fields: np.ndarray
+
+    def on_wall(self, x: np.ndarray) -> WallFields:
+        stack, traces = self.part.stack, self.part.traces[self.row]
+        own = (self.fields @ traces.reshape(*traces.shape[:2], -1)).reshape(*self.fields.shape[:2], *traces.shape[2:])
+        return wall_fields(stack.fan.pick(self.row), stack.topology, self.part.sizes.order, own, x)
 
     def half(self, basis: np.ndarray, number: int) -> np.ndarray:
         """The local values of one of them, from the `local` of the part's reduction."""

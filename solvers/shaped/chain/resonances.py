@@ -52,6 +52,13 @@ def seconds_a_chain(shape: ChainShape, with_passband: bool, batch: Batch) -> flo
     return float(0.02 + 4 * halves + 1e-4 * chains.cells * sizes.modes * (1 + sizes.modes / 30))
 
 
+def mixing_of(modes: ChainModes, between: ladder.Missing) -> np.ndarray:
+    """How much of every other mode each one may wrongly hold, shape (chain, mode, mode)."""
+    logs = np.log(modes.k_squared)
+    coupling, distance = MIXING * between.total + LEAST_COUPLING, np.abs(logs[..., None] - logs[:, None])
+    return coupling / np.maximum(distance, coupling) * (1 - np.eye(logs.shape[1]))
+
+
 def _sizes(batch: Batch, cells: int, with_passband: bool, degree: int) -> ladder.Sizes:
     if with_passband and batch["azimuthal_order"] == 0:
         return ladder.Sizes(0, max(batch["modes"], cells), degree, FOR_PEAKS)
@@ -61,11 +68,8 @@ def _sizes(batch: Batch, cells: int, with_passband: bool, degree: int) -> ladder
 def _figures(modes: ChainModes, batch: Batch, with_passband: bool) -> tuple[Figures, np.ndarray]:
     """With the spare mode last, and whether the count confirms the modes."""
     k, order, between = np.sqrt(modes.k_squared), modes.sizes.order, modes.missing()
-    missing = ladder.Missing(*(part.diagonal(axis1=1, axis2=2) for part in between))
-    logs = np.log(modes.k_squared)
-    of_k = ladder.with_neighbours(logs, missing.total) / 2
-    mixing = np.minimum((MIXING * between.total + LEAST_COUPLING) / np.abs(logs[..., None] - logs[:, None]), 1)
-    mixing *= 1 - np.eye(k.shape[1])
+    missing, mixing = between.diagonal(), mixing_of(modes, between)
+    of_k = ladder.with_neighbours(np.log(modes.k_squared), missing.total) / 2
     on_wall = missing.on_wall * np.where(modes.sharp & (order > 0), SHARP_WALL, 1)[:, None]
 
     wall = wall_integrals(modes, k / batch["beta"][:, None])

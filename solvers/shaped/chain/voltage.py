@@ -7,7 +7,7 @@ from scipy.special import eval_jacobi
 
 from modesweep.solvers.numerics.quadrature import gauss_legendre
 from modesweep.solvers.shaped.blocks.half_fields import Half, Place
-from modesweep.solvers.shaped.blocks.wall_fields import EXTRA_WALL_POINTS, line_source, wall_fields
+from modesweep.solvers.shaped.blocks.wall_fields import EXTRA_WALL_POINTS, line_source
 from modesweep.solvers.shaped.chain.modes import ChainModes
 
 MOMENT_POINTS = 48
@@ -32,17 +32,13 @@ def wall_integrals(modes: ChainModes, q: np.ndarray) -> WallIntegrals:
     nodes, weights = gauss_legendre(modes.sizes.degree + EXTRA_WALL_POINTS)
     own, gross = np.zeros((*origins.shape, k.shape[1]), complex), np.zeros(k.shape)
     loss, end_error = np.zeros((*k.shape, k.shape[1])), np.zeros(k.shape)
-    for part, row, chain, slot, fields in modes.groups():
-        traces = (fields @ part.traces[row].reshape(*fields.shape[::2], -1)).reshape(
-            *fields.shape[:2], *part.traces.shape[2:]
-        )
-        wall = wall_fields(part.stack.fan.pick(row), part.stack.topology, order, traces, nodes)
+    for group in modes.groups():
+        wall, chain, slot = group.on_wall(nodes), group.chain, group.slot
         density = wall.voltage_density(order, k[chain], q[chain])
         own[chain, slot] = wall.integral(density, weights)
         np.add.at(gross, chain, wall.integral(np.abs(density), weights))
-        magnetic = (np.stack([wall.around, wall.along], 2) * np.sqrt(wall.area * weights)[:, None]).reshape(
-            *fields.shape[:2], -1
-        )
+        magnetic = np.stack([wall.around, wall.along], 2) * np.sqrt(wall.area * weights)[:, None]
+        magnetic = magnetic.reshape(len(chain), k.shape[1], -1)
         np.add.at(loss, chain, magnetic @ magnetic.mT)
     for number, end, half in modes.halves(np.array([0, origins.shape[1] - 1])):
         terms = _on_end_plane(half, modes.chains.ends, k[number], q[number])

@@ -45,10 +45,10 @@ class Cells(NamedTuple):
 
 
 class Period:
-    """A stack of reduced cells. `span` is that of each column; `length`, `sharp` and `square` are per cell."""
+    """A stack of reduced cells. `length`, `sharp` and `square` are per cell."""
 
     def __init__(self, stack: layout.Stack, spans: layout.Spans, blur: np.ndarray, sizes: Sizes) -> None:
-        self.halves, self.span = Halves(stack.fan, stack.topology, sizes.order, sizes.degree), stack.span
+        self.halves, self.stack = Halves(stack.fan, stack.topology, sizes.order, sizes.degree), stack
         self.reduction = Reduction(self.halves, IRIS_PLANE, ladder.krylov_for(sizes))
         self.reduced, self.modes = self.reduction.reduced(), sizes.modes
         self.length, self.sharp = 2 * half_length(spans.walls)[stack.members], spans.nose.sharp[stack.members]

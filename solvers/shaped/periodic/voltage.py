@@ -40,6 +40,6 @@ def voltage_and_loss(period: Period, fields: HalfFields, k: np.ndarray, q: np.nd
 
 def _beside_nose(period: Period) -> np.ndarray:
     """Which of the columns on the wall touch the nose."""
-    in_nose = PIECE_OF_SPAN[period.span] == NOSE
+    in_nose = PIECE_OF_SPAN[period.stack.span] == NOSE
     touching = np.convolve(in_nose, [1, 1, 1], "same") > 0
     return touching[~np.array(period.halves.topology.no_wall)]
