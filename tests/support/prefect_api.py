@@ -26,7 +26,7 @@ class PrefectApi:
     def __init__(self, url, auth=None):
         self.http = httpx.Client(base_url=url, auth=auth, timeout=120, trust_env=False, transport=RetryingTransport())
 
-    def post(self, path, **body):
+    def post(self, path, /, **body):
         return self.http.post(path, json=body).raise_for_status().json()
 
     def deployments(self):
