@@ -24,8 +24,13 @@ def method_table(model: Model) -> Table:
     return [("method", "what it is", "best status"), *rows]
 
 
-def rule_texts(model: Model) -> list[str]:
-    return [rule.text for rule in (*model.rules, *(rule for method in model.methods for rule in method.rules))]
+def rule_texts(model: Model) -> dict[str, list[str]]:
+    """The rules that bind every method, under "", and then each method's further rules under its name."""
+    of_method = {method.name: [rule.text for rule in (*model.rules, *method.rules)] for method in model.methods}
+    first = next(iter(of_method.values()))
+    common = [text for text in first if all(text in texts for texts in of_method.values())]
+    further = {name: [text for text in texts if text not in common] for name, texts in of_method.items()}
+    return {name: texts for name, texts in ({"": common} | further).items() if texts}
 
 
 def _allowed(parameter: Parameter) -> str:

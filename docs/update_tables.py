@@ -19,8 +19,9 @@ def updated_page(name: str) -> str:
         *map(_markdown, tables),
         f"`truncation`: {model.truncation}.",
     ]
-    if rules := model_help.rule_texts(model):
-        parts.append("A point is `invalid` if it breaks one of these rules:\n\n" + "\n".join(f"- {r}" for r in rules))
+    for method, rules in model_help.rule_texts(model).items():
+        subject = f"With the method `{method}`, a point" if method else "A point"
+        parts += [f"{subject} is `invalid` if it breaks one of these rules:", "\n".join(f"- {r}" for r in rules)]
     page, found = _GENERATED.subn(lambda m: m[1] + "\n\n".join(parts) + "\n" + m[2], (PAGES / f"{name}.md").read_text())
     if found != 1:
         raise ValueError(f"{name}.md needs one pair of declaration markers")

@@ -22,8 +22,8 @@ def execute(arguments: Namespace) -> int:
     for table in (model_help.parameter_table, model_help.output_table, model_help.method_table):
         print()
         print_table(table(model))
-    if rules := model_help.rule_texts(model):
-        print("\nrules:" + "".join(f"\n  {rule}" for rule in rules))
+    for method, rules in model_help.rule_texts(model).items():
+        print(f"\nrules for method {method}:" if method else "\nrules:", *rules, sep="\n  ")
     return 0
 
 

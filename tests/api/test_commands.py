@@ -59,6 +59,14 @@ def test_exit_status_1_when_points_are_unconverged(spec, tmp_path):
     assert main(["run", spec, "--direct"]) == 1
 
 
+def test_a_rule_is_listed_under_the_method_that_it_binds(capsys):
+    assert main(["models", "iris_waveguide"]) == 0
+    common, rigorous, small_hole = capsys.readouterr().out.split("\nrules")[1:]
+    assert common.startswith(":") and "must be below cell_radius" in common and "small_hole" not in common
+    assert rigorous.startswith(" for method rigorous:") and "0.005 to 0.98" in rigorous
+    assert small_hole.startswith(" for method small_hole:") and "iris_thickness = 0" in small_hole
+
+
 def test_models_lists_and_describes(capsys):
     assert main(["models"]) == main(["models", "toy"]) == 0
     out = capsys.readouterr().out
