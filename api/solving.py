@@ -1,6 +1,5 @@
 """`modesweep.solve`: points in, dataset out, with nothing started and nothing stored."""
 
-import json
 import math
 from pathlib import Path
 from typing import Any
@@ -9,13 +8,16 @@ import numpy as np
 import xarray as xr
 
 from modesweep.flows.plan import labels
+from modesweep.flows.plan.recipe import Recipe
 from modesweep.flows.spec import inputs
 from modesweep.flows.spec.axes import read_array
 from modesweep.flows.spec.designs import DESIGN, read_designs
 from modesweep.flows.spec.mistakes import SpecError
 from modesweep.flows.spec.python_values import is_pandas, plain, values_and_unit
+from modesweep.flows.spec.study.own_names import computed_keys, offered_names, with_own_names
+from modesweep.flows.spec.study.reading import STUDY_KEYS, read_study
+from modesweep.flows.spec.tolerances import Nominal
 from modesweep.solvers import Model
-from modesweep.solvers.core.convergence import solve_batch
 from modesweep.solvers.core.results import Status
 
 
@@ -26,45 +28,53 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
     parameter. An `xarray.DataArray` is an axis, broadcast by dimension name; it is in SI unless it holds a quantity or
     has a `units` attribute. So is a `pandas.Series`, along its index's name or else along `design`. `designs` takes a
     DataFrame, or whatever a spec's [designs] does.
+    `derived`, `tune` and `sensitivities` take what a spec does under these keys, as dicts and lists. A name of your own
+    that their expressions use is a keyword like any other.
     An impossible point on an axis is `invalid`. A single impossible point, or a bad argument, raises `ValueError`.
     """
     declared, rtol = inputs.find_model(model), inputs.read_rtol(rtol)
     if not (isinstance(method, str) and method == "rigorous"):  # the default stands for a model's first method
         parameters["method"] = method
-    design_labels = _unpack_designs(declared, parameters)
-    given, axes, lengths = _sort_arguments(declared, parameters)
-    fixed = inputs.complete_fixed(declared, given, axes, lengths)
-    sizes = _point_sizes(declared, axes)
+    keys = [key for key in ("designs", *STUDY_KEYS) if key in parameters and key not in declared.inputs]
+    tables = {key: plain(parameters.pop(key)) for key in keys}
+    named = with_own_names(declared, tables, *offered_names([parameters], tables.get("designs")))
+    given, axes, lengths = _sort_arguments(named, parameters)
+    coordinates = _add_designs(named, tables, Nominal(given, lengths), axes)
+    recipe = Recipe(declared.name, declared.version, rtol, read_study(declared, named, tables, given, axes, lengths))
+    described = labels.result_variables(declared, recipe.study)
+    within_point = labels.output_coordinates(declared, recipe.study)
+    sizes = _point_sizes(axes, declared.name, {*described, *within_point})
     count = math.prod(sizes.values())
     columns = {key: axis.variable.set_dims(sizes).values.reshape(count) for key, axis in axes.items()}
-    results = solve_batch(declared, inputs.make_batch(declared, fixed, columns, count), rtol)
+    results = recipe.solve(columns, count)
     if not sizes and results["status"][0] == Status.INVALID:
         shown = ", ".join(f"{key} = {value}" for key, value in given.items() if key in results["reason"][0])
         raise SpecError(f"impossible {declared.name}: {results['reason'][0]}" + (f" ({shown})" if shown else ""))
 
     variables = {
         name: ((*sizes, *dims), results[name].reshape((*sizes.values(), *results[name].shape[1:])), attrs)
-        for name, (dims, _, attrs) in labels.result_variables(declared).items()
+        for name, (dims, _, attrs) in described.items()
     }
-    coordinates = _axis_coordinates(declared, axes) | {
-        name: tuple(coordinate) for name, coordinate in labels.output_coordinates(declared, fixed).items()
-    }
-    coordinates |= design_labels
+    coordinates = _axis_coordinates(named, axes) | {n: tuple(c) for n, c in within_point.items()} | coordinates
     spec = {"model": declared.name, "rtol": rtol, "fixed": given, "sweep": {key: a.dims for key, a in axes.items()}}
-    attrs = labels.provenance(declared, rtol) | {"spec": json.dumps(spec), "fixed": json.dumps(fixed)}
-    return xr.Dataset(variables, coordinates, attrs | {"finished": attrs["created"]})
+    spec |= {key: tables[key] for key in STUDY_KEYS if tables.get(key)}
+    attrs = labels.fixed_inputs(recipe.study) | labels.provenance(declared, rtol) | recipe.attrs()
+    attrs |= {"spec": labels.spec_text(spec), "finished": attrs["created"]}
+    return xr.Dataset(variables, coordinates, attrs)
 
 
-def _unpack_designs(model: Model, parameters: dict[str, Any]) -> dict[str, Any]:
-    """Replace `designs` among the `parameters` by an axis per column. Returns the coordinates that label them."""
-    if "designs" in model.inputs or (designs := parameters.pop("designs", None)) is None:
+def _add_designs(
+    model: Model, tables: dict[str, Any], nominal: Nominal, axes: dict[str, xr.DataArray]
+) -> dict[str, Any]:
+    """Add an axis for each column of the designs, if there are any. Returns the coordinates that label them."""
+    if tables.get("designs") is None:
         return {}
     with inputs.naming("designs"):
-        table = read_designs(model, plain(designs), Path.cwd())
+        table = read_designs(model, tables["designs"], Path.cwd(), computed_keys(tables), nominal)
     for key, column in table.columns.items():
-        if key in parameters:
+        if key in nominal.given or key in axes:
             raise SpecError(f"{key} is given twice: by itself and in designs")
-        parameters[key] = xr.DataArray(column, dims=DESIGN, attrs=labels.parameter_label(model, key))
+        axes[key] = xr.DataArray(column, dims=DESIGN)
     described = labels.label("1", "label from the table of designs")
     numbers = {DESIGN: (DESIGN, np.arange(len(column)), labels.label("1", "design number"))}
     return numbers | {name: (DESIGN, texts, described) for name, texts in table.labels.items()}
@@ -113,15 +123,17 @@ def _read_axis(model: Model, key: str, axis: xr.DataArray) -> xr.DataArray:
         return axis.copy(data=read_array(inputs.parameter_of(model, key), *values_and_unit(axis)))
 
 
-def _point_sizes(model: Model, axes: dict[str, xr.DataArray]) -> dict[str, int]:
+def _point_sizes(axes: dict[str, xr.DataArray], model: str, taken: set[str]) -> dict[str, int]:
+    if not axes:
+        return {}
     try:
         xr.align(*axes.values(), join="exact", copy=False)
     except ValueError as error:
         raise SpecError(f"the axes {', '.join(axes)} do not match where they share a dimension: {error}") from None
     sizes = {str(dim): size for axis in axes.values() for dim, size in axis.sizes.items()}
     for dim in sizes:
-        if dim in model.dimensions or dim in labels.result_variables(model):
-            raise SpecError(f"an axis cannot have the dimension '{dim}': the results of {model.name} use that name")
+        if dim in taken:
+            raise SpecError(f"an axis cannot have the dimension '{dim}': the results of {model} use that name")
         if dim in axes and axes[dim].dims != (dim,):
             raise SpecError(f"the dimension '{dim}' is named after a parameter that does not run along it alone")
     return sizes

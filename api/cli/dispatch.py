@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
 
-from modesweep.flows.spec.mistakes import RunStoppedError, SpecError, UnitWarning, unknown
+from modesweep.flows.spec.mistakes import RunStoppedError, SpecError, SpecWarning, unknown
 from modesweep.storage.store.errors import StoreError
 
 # Each is a module of this package.
@@ -42,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise unknown("command", words[0], COMMANDS)
         arguments = _parser().parse_args(words)
         with warnings.catch_warnings():
-            warnings.simplefilter("default", UnitWarning)
+            warnings.simplefilter("default", SpecWarning)
             warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
             return arguments.execute(arguments)
     except (SpecError, StoreError) as error:

@@ -10,7 +10,7 @@ from modesweep.flows.spec.designs import DESIGN
 from modesweep.flows.spec.mistakes import SpecError
 from modesweep.opening import installed_model
 from modesweep.solvers import MODE, Plot
-from modesweep.storage.query.rows import tuned_name
+from modesweep.storage.query.rows import tuned_outputs
 from modesweep.storage.query.terms import Indices, Term, coordinates_along, output_names, point_dims
 
 FEWEST_MAP_ROWS = 5  # with fewer, a curve for each reads better than a map
@@ -178,9 +178,8 @@ class _Chooser:
             raise SpecError("the dataset has no output to plot")
         if (first := self._first_look()) in names:
             return self._term(first)
-        if (tuned := tuned_name(self.dataset)) and not self._swept(self.plot.phase):
-            goal = json.loads(self.dataset.attrs["tuning"])["goal"]
-            if goal["output"] == names[0]:  # which is then the same everywhere
+        for tuned, output in tuned_outputs(self.dataset).items():
+            if output == names[0] and not self._swept(self.plot.phase):  # which is then known beforehand
                 return self._term(tuned)
         return self._term(names[0])
 

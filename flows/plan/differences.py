@@ -84,13 +84,15 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and value and all(isinstance(item, Mapping) for item in value):
+            yield from _flatten({f"{key}[{i}]": item for i, item in enumerate(value)}, prefix)
         else:
             yield prefix + key, value
 
 
 def _versions(store: Store) -> dict[str, Any]:
     recipe = StoredPoints(store).recipe
-    models = {f"model {part.model}": part.model_version for part in (recipe.tuning, recipe) if part}
+    models = {f"model {name}": version for name, version in zip(recipe.models, recipe.versions, strict=True)}
     packages = dict(entry.split(" ", 1) for entry in store.attrs["package_versions"].split(", "))
     return models | packages | {"store format": store.attrs["format_version"]}
 
@@ -106,7 +108,8 @@ def _comparable_points(old: Store, new: Store) -> tuple[StoredPoints, StoredPoin
     kept = [name for name in find_model(new.attrs["model"]).inputs if name not in ignored]
     before, after = StoredPoints(old), StoredPoints(new)
     for side in (before, after):
-        side.recipe = replace(side.recipe, fixed={name: side.recipe.fixed.get(name) for name in kept})
+        study = side.recipe.study
+        side.recipe = replace(side.recipe, study=replace(study, fixed={name: study.fixed.get(name) for name in kept}))
     return before, after
 
 

@@ -1,20 +1,19 @@
 """From a spec to the layout and blocks of its store, without making more than a sample of its points."""
 
-import json
 import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from modesweep.flows.plan import labels
 from modesweep.flows.plan.recipe import Recipe
 from modesweep.flows.spec.designs import DESIGN
-from modesweep.flows.spec.inputs import parameter_of
+from modesweep.flows.spec.inputs import parameter_of, split_key
 from modesweep.flows.spec.loading import Spec
 from modesweep.flows.spec.mistakes import SpecError
+from modesweep.flows.spec.study.own_names import with_units
 from modesweep.storage.store.blocks import BlockGrid
 from modesweep.storage.store.layout import Coordinate, Layout
 
@@ -22,6 +21,7 @@ from modesweep.storage.store.layout import Coordinate, Layout
 # workers idle at the end. The sum of the two losses is least when a block grows as the root of the sweep.
 SHORTEST_BLOCK_SECONDS, LONGEST_BLOCK_SECONDS, SECONDS_LOST_PER_BLOCK = 1.0, 30.0, 0.03
 MOST_BLOCK_BYTES, MOST_BLOCK_POINTS = 16 * 2**20, 2**17  # these bound a worker's memory
+TUNED_TOGETHER, LONGEST_TUNED_SECONDS = 100, 120.0  # roots are found from neighbours, which must share the block
 SAMPLE_POINTS = 2048
 CHECKED_AT_ONCE = 2**17
 MOST_POINTS_CHECKED = 2**24  # a few seconds of rules; a larger sweep is judged from a sample this big
@@ -87,31 +87,27 @@ def _all_reasons(spec: Spec) -> Iterator[np.ndarray]:
 
 
 def _layout(spec: Spec) -> Layout:
-    model, tuning = spec.model, spec.tuning
+    model, named = spec.model, with_units(spec.model, spec.study.formulas.units)
     coordinates = {
-        key: Coordinate((key if key in spec.axes else DESIGN,), values, labels.parameter_label(model, key))
+        key: Coordinate((key if key in spec.axes else DESIGN,), values, labels.parameter_label(named, key))
         for key, values in (spec.designs.columns | spec.axes).items()
     }
     if DESIGN in spec.sizes:
         coordinates[DESIGN] = Coordinate((DESIGN,), np.arange(spec.sizes[DESIGN]), labels.label("1", "design number"))
     for name, texts in spec.designs.labels.items():
         coordinates[name] = Coordinate((DESIGN,), texts, labels.label("1", "label from the table of designs"))
-    attrs = labels.provenance(model, spec.rtol) | Recipe.of(spec).attrs()
-    attrs |= {"name": spec.name, "spec": json.dumps(spec.document, default=_plain, ensure_ascii=False)}
-    variables = labels.result_variables(model, tuning.key if tuning else None)
-    return Layout(spec.sizes, coordinates | labels.output_coordinates(model, spec.fixed), variables, attrs)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, range):
-        return list(value)
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+    attrs = labels.fixed_inputs(spec.study) | labels.provenance(model, spec.rtol) | Recipe.of(spec).attrs()
+    attrs |= {"name": spec.name, "spec": labels.spec_text(spec.document)}
+    variables = labels.result_variables(model, spec.study)
+    return Layout(spec.sizes, coordinates | labels.output_coordinates(model, spec.study), variables, attrs)
 
 
 def _block_shape(spec: Spec, layout: Layout, seconds_per_point: float) -> tuple[int, ...]:
     """Fill a block from the dimensions whose points share most work. It does not depend on the workers at hand."""
     balanced = math.sqrt(spec.points * seconds_per_point * SECONDS_LOST_PER_BLOCK)
     seconds = np.clip(balanced, SHORTEST_BLOCK_SECONDS, LONGEST_BLOCK_SECONDS)
+    if spec.study.tunings:
+        seconds = max(seconds, min(TUNED_TOGETHER * seconds_per_point, LONGEST_TUNED_SECONDS))
     most = max(1, min(MOST_BLOCK_POINTS, MOST_BLOCK_BYTES // layout.bytes_per_point))
     wanted = max(1, min(most, int(seconds / max(seconds_per_point, 1e-9))))
     chunks: dict[str, int] = {}
@@ -129,11 +125,14 @@ def _keys_along(spec: Spec, dim: str) -> list[str]:
 
 
 def _outside_tuning(spec: Spec, dim: str) -> bool:
-    return spec.tuning is not None and not set(_keys_along(spec, dim)) & set(spec.tuning.follows)
+    return bool(spec.study.tunings) and not spec.study.reaching_tuning(_keys_along(spec, dim))
 
 
 def _sharing_rank(spec: Spec, dim: str) -> tuple[bool, bool, bool]:
     """Low for innermost. Integers and choices go outermost, since each of their values is a batch of its own."""
-    parameters = [parameter_of(spec.model, key) for key in _keys_along(spec, dim)]
+    named = with_units(spec.model, spec.study.formulas.units)
+    moved = spec.study.formulas.following(_keys_along(spec, dim))
+    moved = [key for key in moved if split_key(key)[0] in spec.model.inputs] or moved
+    parameters = [parameter_of(named, key) for key in moved]
     cheap, discrete = all(p.cheap for p in parameters), all(p.kind != "real" for p in parameters)
     return not _outside_tuning(spec, dim), not cheap, discrete

@@ -5,18 +5,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from modesweep.flows.plan.recipe import Columns, Recipe
+from modesweep.flows.plan.design_points import DesignPoints
+from modesweep.flows.plan.recipe import Recipe
 from modesweep.flows.plan.revision import digest
-from modesweep.flows.plan.stored_points import StoredPoints
+from modesweep.flows.plan.stored_points import StoredPoints, same
 from modesweep.flows.spec.loading import Spec
+from modesweep.flows.spec.study.formulas import Columns
 from modesweep.solvers import Batch
 from modesweep.solvers.core.corrections import continues
 from modesweep.solvers.core.registry import load_model
-from modesweep.solvers.core.results import Results, Status, any_of_point, put
+from modesweep.solvers.core.results import Results, Status, any_of_point, put, take
 from modesweep.solvers.numerics.grouping import equal_rows
 from modesweep.storage.store.block_store import Store
 from modesweep.storage.store.errors import DamagedChunkError
 from modesweep.storage.store.revisions import revisions
+
+PROBES = (0.03, 0.29, 0.53, 0.71, 0.97)  # shares of the brackets, at which two tuning problems are compared
+PROBE_SHIFT = 1e-3  # relative; shows what moves with a quantity that outputs are differentiated by
 
 
 def digest_in_use(spec: Spec, folder: str) -> str:
@@ -40,8 +45,8 @@ def _untouched(points: StoredPoints) -> bool:
     recipe, store = points.recipe, points.store
     try:
         for block, size in enumerate(store.grid.block_sizes().tolist()):
-            known = (recipe.tuned and store.read_block(block)) or recipe.pending(size)
-            if recipe.outdated(points.columns(block) | {key: known[key] for key in recipe.tuned}, size).any():
+            known = (recipe.study.tuned and store.read_block(block)) or recipe.pending(size)
+            if recipe.outdated(points.columns(block) | {key: known[key] for key in recipe.study.tuned}, size).any():
                 return False
     except DamagedChunkError:
         return False
@@ -61,13 +66,20 @@ def _may_give(donor: StoredPoints, points: StoredPoints) -> bool:
         and all(map(continues, map(load_model, old.models), old.versions))
         and old.rtol <= new.rtol
         and _goal(old) == _goal(new)
-        and donor.store.variables == points.store.variables
+        and set(_solved_variables(points)) <= set(_solved_variables(donor))
         and donor.may_share_points_with(points)
     )
 
 
 def _goal(recipe: Recipe) -> object:
-    return recipe.tuning and (recipe.tuning.key, recipe.tuning.goal)
+    """Targets are compared point by point."""
+    return [(t.key, t.goal.output, t.goal.mode, t.goal.low, t.goal.high) for t in recipe.study.tunings]
+
+
+def _solved_variables(points: StoredPoints) -> list[str]:
+    """Derived values are not copied, since they are quick to work out again."""
+    derived = {key + suffix for key in points.recipe.study.formulas.derived for suffix in ("", "_error")}
+    return [name for name in points.store.variables if name not in derived]
 
 
 def copy_known(
@@ -79,22 +91,45 @@ def copy_known(
     except DamagedChunkError:
         return
     usable = [Status.CONVERGED, Status.APPROXIMATE, Status.INVALID]
-    if donor.recipe.rtol == points.recipe.rtol:  # under a looser tolerance it might pass
+    # Under a looser tolerance, or with fewer sensitivities, an unconverged point might pass.
+    if (donor.recipe.rtol, donor.recipe.study.sensitivities) == (points.recipe.rtol, points.recipe.study.sensitivities):
         usable.append(Status.UNCONVERGED)
     blocks, within = donor.store.grid.locate(indices)
     targets = wanted[found]
     for (block,), members in equal_rows(blocks):
         if old := donor.store.read_block(block):
             members = members[np.isin(old["status"][within[members]], usable)]
-            tuned = {key: old[key][within[members]] for key in donor.recipe.tuned}
-            theirs = {key: column[within[members]] for key, column in donor.columns(block).items()} | tuned
-            ours = {key: column[targets[members]] for key, column in columns.items()} | tuned
-            stands = ~donor.recipe.outdated(theirs, len(members))
-            if tuned:  # the lookup knows nothing of the tuning model's inputs
-                size = len(members)
-                stands &= _equal(donor.recipe.batches(theirs, size)[1], points.recipe.batches(ours, size)[1])
-            members = members[stands]
-            put(results, targets[members], {name: values[within[members]] for name, values in old.items()})
+            if not len(members):
+                continue
+            known, theirs = take(old, within[members]), take(donor.columns(block), within[members])
+            tuned = {key: known[key] for key in donor.recipe.study.tuned}
+            ours = points.recipe.points(take(dict(columns), targets[members]), len(members))
+            stands = ~donor.recipe.outdated(theirs | tuned, len(members))
+            stands &= _same_problems(donor.recipe.points(theirs, len(members)), ours, ours.tuned_in(known))
+            copied = {name: known[name] for name in _solved_variables(points)} | ours.derived(known)
+            put(results, targets[members[stands]], take(copied, stands))
+
+
+def _same_problems(theirs: DesignPoints, ours: DesignPoints, roots: np.ndarray) -> np.ndarray:
+    """What the lookup cannot tell: that the tuning and the sensitivities mean the same on both sides."""
+    rooted, everything = np.isfinite(roots).all(1), ours.everything
+    equal = np.ones(ours.size, bool)
+    for side in (theirs, ours):
+        equal &= np.where(rooted, side.without_value(roots), side.without_value()) == ""
+    for x in (roots, *map(ours.across_brackets, PROBES)) if ours.study.tunings else ():
+        for one, other in zip(theirs.batches(x), ours.batches(x), strict=True):
+            equal &= _equal(one, other)
+        for old, new in zip(theirs.study.tunings, ours.study.tunings, strict=True):
+            read = sorted({*theirs.outputs_read(old), *ours.outputs_read(new)})
+            outputs = {
+                name + end: np.full(ours.size, np.pi + i) for i, name in enumerate(read) for end in ("", "_error")
+            }
+            equal &= same(theirs.target(old, x, everything, outputs)[0], ours.target(new, x, everything, outputs)[0])
+    for variation in ours.variations(roots):
+        for way in (-PROBE_SHIFT, PROBE_SHIFT):
+            shift = variation.key, way * np.where(variation.size > 0, variation.size, PROBE_SHIFT)
+            equal &= _equal(theirs.batch(roots, everything, shift), ours.batch(roots, everything, shift))
+    return equal
 
 
 def _equal(one: Batch, other: Batch) -> np.ndarray:
@@ -103,7 +138,8 @@ def _equal(one: Batch, other: Batch) -> np.ndarray:
         mine, theirs = (_per_point(batch[name], len(batch)) for batch in (one, other))
         if mine.shape != theirs.shape:
             return np.zeros(len(one), bool)
-        equal &= ~any_of_point((mine != theirs) & ((mine == mine) | (theirs == theirs)))  # NaN is an absent value
+        real = mine.dtype.kind == theirs.dtype.kind == "f"
+        equal &= ~any_of_point(~same(mine, theirs) if real else mine != theirs)
     return equal
 
 

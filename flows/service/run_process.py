@@ -16,7 +16,7 @@ from uuid import UUID
 from modesweep.flows.orchestration.launch import RunOptions, cluster_for
 from modesweep.flows.plan.planning import make_plan
 from modesweep.flows.spec.loading import load_spec
-from modesweep.flows.spec.mistakes import SpecError, UnitWarning
+from modesweep.flows.spec.mistakes import SpecError, SpecWarning
 from modesweep.flows.work.block_work import Job
 from modesweep.flows.work.child_processes import start_child
 from modesweep.flows.work.progress import Progress
@@ -35,7 +35,7 @@ def start_run(run_id: UUID, name: str, path: Path, options: RunOptions) -> subpr
 
 
 def main(run_id: str, name: str, path: str, options: str) -> None:
-    warnings.simplefilter("ignore", UnitWarning)  # the runner has said so once
+    warnings.simplefilter("ignore", SpecWarning)  # the runner has said so once
     with suppress(KeyboardInterrupt):
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
         _carry_out(UUID(run_id), name, Path(path), RunOptions(**json.loads(options)))

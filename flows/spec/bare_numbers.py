@@ -69,7 +69,12 @@ def warn_of_bare_width(parameter: Parameter, typed: Mapping[str, Any], numbers: 
         round_degrees = parameter.unit == "rad" and units and (2 * step).is_integer()
         if step > span * (1 + 1e-9) > 0 or round_degrees:
             _warn(f"the step of {parameter.name}", parameter.unit, likely)
-    if "std" in numbers and is_bare(typed["std"]) and units and numbers["std"] > _WIDEST_SCATTER * abs(numbers["mean"]):
+    if (
+        "std" in numbers
+        and is_bare(typed["std"])
+        and not is_bare(typed["mean"])
+        and numbers["std"] > _WIDEST_SCATTER * abs(numbers["mean"])
+    ):
         _warn(f"the std of {parameter.name}", parameter.unit, likely)
 
 

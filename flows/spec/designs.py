@@ -14,6 +14,8 @@ from modesweep.flows.spec.design_table import Table, read_design_table
 from modesweep.flows.spec.inputs import naming, parameter_of, read_integer, read_keys, read_scalar
 from modesweep.flows.spec.mistakes import SpecError, match_name, read_table
 from modesweep.flows.spec.python_values import is_pandas
+from modesweep.flows.spec.quantities import is_bare
+from modesweep.flows.spec.tolerances import Nominal, read_vary
 from modesweep.solvers import Model, Parameter
 
 DESIGN = "design"
@@ -21,7 +23,9 @@ SAMPLERS = ("sobol", "latin_hypercube", "random")
 _OPEN_INTERVAL = 2.0**-53  # keeps a normal sample finite where a sampler gives exactly 0
 
 
-def read_designs(model: Model, given: Any, folder: Path, computed: Collection[str] = ()) -> Table:
+def read_designs(
+    model: Model, given: Any, folder: Path, computed: Collection[str] = (), nominal: Nominal | None = None
+) -> Table:
     """`computed` names what the spec works out itself, so that a table of earlier results does not give it again."""
     if is_pandas(given, "DataFrame") or isinstance(given, str | os.PathLike):
         given = {"table": given}
@@ -33,7 +37,9 @@ def read_designs(model: Model, given: Any, folder: Path, computed: Collection[st
     if "sheet" in table:
         raise SpecError(f"sheet goes with table, not with {kinds[0]}")
     if "sampler" in table:
-        return Table(_sample(model, read_table(table, ("sampler", "count", "vary"), ("seed",))), {})
+        return Table(
+            _sample(model, read_table(table, ("sampler", "count", "vary"), ("seed",)), nominal or Nominal()), {}
+        )
     if len(table) > 1:
         raise SpecError(f"{', '.join(table.keys() - set(kinds))} goes with sampler, not with {kinds[0]}")
     if is_pandas(table[kinds[0]], "DataFrame"):
@@ -56,7 +62,7 @@ def _zip(model: Model, given: Any) -> dict[str, np.ndarray]:
     return columns
 
 
-def _sample(model: Model, table: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def _sample(model: Model, table: Mapping[str, Any], nominal: Nominal) -> dict[str, np.ndarray]:
     sampler = match_name("sampler", table["sampler"], SAMPLERS)
     with naming("count"):
         count = read_integer(table["count"])
@@ -67,14 +73,14 @@ def _sample(model: Model, table: Mapping[str, Any]) -> dict[str, np.ndarray]:
         if seed < 0:
             raise SpecError("must not be negative")
     with naming("vary"):
-        # Sorted, so that the order in which a spec lists them does not change the designs.
-        vary = dict(sorted(read_keys(model, table["vary"]).items()))
-        if not vary:
-            raise SpecError("names no parameter")
-        columns = {}
+        vary, columns = read_vary(model, table["vary"], nominal), {}
         for key, uniform in zip(vary, _unit_cube(sampler, len(vary), count, seed).T, strict=True):
             with naming(key):
-                columns[key] = _distribute(parameter_of(model, key), vary[key], uniform)
+                values = _distribute(parameter_of(model, key), *vary[key], uniform)
+            shares = {f"{key}[{i}]": row for i, row in enumerate(values)} if values.ndim > 1 else {key: values}
+            for twice in shares.keys() & (vary.keys() - {key}):
+                raise SpecError(f"{twice} is given twice: by itself, and through {key}, which is varied as a whole")
+            columns |= shares
     return columns
 
 
@@ -90,7 +96,8 @@ def _unit_cube(sampler: str, dimensions: int, count: int, seed: int) -> np.ndarr
         return (qmc.Sobol if sampler == "sobol" else qmc.LatinHypercube)(dimensions, rng=rng).random(count)
 
 
-def _distribute(parameter: Parameter, given: Any, uniform: np.ndarray) -> np.ndarray:
+def _distribute(parameter: Parameter, given: Any, centre: Any, uniform: np.ndarray) -> np.ndarray:
+    """Of shape (design,), or (element, design) about a `centre` that is a list."""
     if parameter.kind != "real":
         raise SpecError("only a real parameter can be sampled; list this one's values in [sweep]")
     table = read_table(given, optional=("low", "high", "mean", "std"))
@@ -104,11 +111,14 @@ def _distribute(parameter: Parameter, given: Any, uniform: np.ndarray) -> np.nda
         if numbers["low"] >= numbers["high"]:
             raise SpecError("the range is empty: low must be less than high")
         return canonical(parameter, numbers["low"] + (numbers["high"] - numbers["low"]) * uniform)
-    if numbers.keys() != {"mean", "std"}:
-        raise SpecError("give low and high, or mean and std")
+    if centre is None and numbers.keys() != {"mean", "std"}:
+        raise SpecError("give low and high, or mean and std, or std alone to scatter about the value in [fixed]")
+    if centre is not None and is_bare(table["std"]):
+        stated = {"mean": f"{np.max(centre)} {parameter.unit}"}
+        warn_of_bare_width(parameter, table | stated, numbers | {"mean": np.max(centre)})
     if numbers["std"] <= 0:
         raise SpecError("std must be greater than 0")
     from scipy.special import ndtri
 
     normal = ndtri(np.clip(uniform, _OPEN_INTERVAL, 1 - _OPEN_INTERVAL))
-    return canonical(parameter, numbers["mean"] + numbers["std"] * normal)
+    return canonical(parameter, np.add.outer(numbers.get("mean", centre), numbers["std"] * normal))

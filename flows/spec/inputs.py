@@ -15,6 +15,7 @@ from modesweep.solvers import Batch, Model, Parameter
 from modesweep.solvers.core.registry import ModelLoadError, load_model, model_names
 
 _ELEMENT = re.compile(r"(.*?)\s*\[\s*(-?\d+)\s*\]\s*")
+_EVERY_ELEMENT = re.compile(r"(.*?)\s*\[\s*\*\s*\]\s*")
 LARGEST_INTEGER = 2**53  # beyond this a float no longer holds every integer
 
 
@@ -44,8 +45,14 @@ def read_rtol(value: Any) -> float:
 
 def split_key(key: str) -> tuple[str, int | None]:
     """The parameter and element of a key: "cell_radius[1]" is ("cell_radius", 1)."""
-    element = _ELEMENT.fullmatch(key)
+    element = "[" in key and _ELEMENT.fullmatch(key)
     return (element[1], int(element[2])) if element else (key, None)
+
+
+def every_element(key: str) -> str | None:
+    """The first of the elements that a key such as "cell_radius[*]" stands for, or None for any other key."""
+    every = _EVERY_ELEMENT.fullmatch(key)
+    return f"{every[1]}[0]" if every else None
 
 
 def read_key(model: Model, key: Any) -> str:
@@ -138,7 +145,7 @@ def complete_fixed(
     for name, parameter in model.inputs.items():
         value = None if name in varied else given.get(name, parameter.default)
         if parameter.per is not None:
-            length = _list_length(model, parameter, known_lengths)
+            length = list_length(model, parameter, known_lengths)
             value = _fill_list(parameter, value, length, given, varied)
         if value is ...:
             raise SpecError(f"{model.name} needs {name} ({parameter.meaning})")
@@ -154,13 +161,13 @@ def with_gained(model: Model, fixed: Mapping[str, Any]) -> dict[str, Any]:
     """The result of an earlier `complete_fixed`, with the defaults of the parameters that the model gained since."""
     lengths = {name: len(value) for name, value in fixed.items() if isinstance(value, list) and name in model.inputs}
     return dict(fixed) | {
-        name: _fill_list(p, p.default, _list_length(model, p, lengths), {}, ()) if p.per else p.default
+        name: _fill_list(p, p.default, list_length(model, p, lengths), {}, ()) if p.per else p.default
         for name, p in model.inputs.items()
         if name not in fixed and not p.required
     }
 
 
-def _list_length(model: Model, parameter: Parameter, lengths: Mapping[str, int]) -> int:
+def list_length(model: Model, parameter: Parameter, lengths: Mapping[str, int]) -> int:
     items = parameter.per
     assert items is not None
     related = {name: model.inputs[name] for name in lengths if model.inputs[name].per == items}
@@ -194,14 +201,17 @@ def _fill_list(parameter: Parameter, value: Any, length: int, given: Mapping[str
 def make_batch(model: Model, fixed: Mapping[str, Any], columns: Mapping[str, np.ndarray], size: int) -> Batch:
     """The batch of `size` points with the values of `complete_fixed` and one column per varied key."""
     values: dict[str, Any] = {}
+    keys_of: dict[str, list[str]] = {}
+    for key in columns:
+        keys_of.setdefault(split_key(key)[0], []).append(key)
     for name, parameter in model.inputs.items():
         value = fixed[name]
-        mine = [key for key in columns if split_key(key)[0] == name]
+        mine = keys_of.get(name)
         if parameter.per is not None and mine:
             table = np.tile(np.array(value, float), (size, 1))
             for key in mine:
-                element = split_key(key)[1]
-                table[:, slice(None) if element is None else [element]] = columns[key][:, None]
+                element, column = split_key(key)[1], columns[key]
+                table[:, slice(None) if element is None else [element]] = column if column.ndim > 1 else column[:, None]
             values[name] = table if parameter.kind == "real" else table.astype(int)
         elif mine:
             values[name] = columns[name]

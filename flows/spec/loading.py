@@ -15,17 +15,20 @@ from modesweep.flows.spec.axes import canonical, read_axis
 from modesweep.flows.spec.design_table import Table
 from modesweep.flows.spec.designs import DESIGN, read_designs
 from modesweep.flows.spec.inputs import naming
-from modesweep.flows.spec.mistakes import SpecError, folded, read_table
+from modesweep.flows.spec.mistakes import SpecError, read_table
 from modesweep.flows.spec.python_values import plain
 from modesweep.flows.spec.quantities import read_quantity
 from modesweep.flows.spec.schedule_table import Schedule, read_schedule
+from modesweep.flows.spec.study.own_names import computed_keys, offered_names, with_own_names
+from modesweep.flows.spec.study.reading import STUDY_KEYS, read_study
+from modesweep.flows.spec.study.study import Study
 from modesweep.flows.spec.text_files import read_text
+from modesweep.flows.spec.tolerances import Nominal
 from modesweep.flows.spec.toml_files import parse_toml
-from modesweep.flows.spec.tune_table import Tuning, read_tuning
 from modesweep.solvers import Model
 
 MOST_POINTS = 10**9
-_OPTIONAL_KEYS = ("name", "method", "rtol", "timeout", "fixed", "sweep", "designs", "tune", "schedule")
+_OPTIONAL_KEYS = ("name", "method", "rtol", "timeout", "fixed", "sweep", "designs", *STUDY_KEYS, "schedule")
 _NAME = re.compile(r"\w(?:[\w .+=,()-]{0,98}[\w)])?")
 
 
@@ -36,13 +39,16 @@ class Spec:
     name: str
     model: Model
     rtol: float
-    fixed: dict[str, Any]
-    tuning: Tuning | None
+    study: Study
     axes: dict[str, np.ndarray]
     designs: Table
     timeout: float | None
     schedule: Schedule | None
     document: Mapping[str, Any]
+
+    @property
+    def fixed(self) -> dict[str, Any]:
+        return self.study.fixed
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -78,14 +84,16 @@ def _read(document: Mapping[str, Any], folder: Path, default_name: str | None) -
     document = plain(document)
     table = read_table(document, ("model",), _OPTIONAL_KEYS)
     model = inputs.find_model(table["model"])
-    name = _read_name(table.get("name", default_name or model.name))
+    name = _read_name(table["name"]) if "name" in table else _name_from(default_name, model)
+    named = with_own_names(model, table, *offered_names([table.get("fixed"), table.get("sweep")], table.get("designs")))
     with naming("[fixed]"):
-        given = {key: _read_fixed(model, key, v) for key, v in inputs.read_keys(model, table.get("fixed", {})).items()}
+        given = {key: _read_fixed(named, key, v) for key, v in inputs.read_keys(named, table.get("fixed", {})).items()}
     with naming("[sweep]"):
-        axes = _read_axes(model, table.get("sweep", {}))
-    with naming("[designs]"):
-        tuned = _tuned_names(table.get("tune"))
-        designs = read_designs(model, table["designs"], folder, tuned) if "designs" in table else Table({}, {})
+        axes = _read_axes(named, table.get("sweep", {}))
+    nominal, designs = Nominal(given), Table({}, {})
+    if "designs" in table:
+        with naming("[designs]"):
+            designs = read_designs(named, table["designs"], folder, computed_keys(table), nominal)
     for key in axes.keys() & designs.columns.keys():
         raise SpecError(f"{key} is given twice: in [sweep] and in [designs]")
     varied = axes | designs.columns
@@ -94,21 +102,21 @@ def _read(document: Mapping[str, Any], folder: Path, default_name: str | None) -
             raise SpecError("method is given twice: at the top and in [fixed]")
         method = inputs.read_value(model, "method", table["method"])
         given |= {} if "method" in varied else {"method": method}
-    with naming("[tune]"):
-        tuning = read_tuning(model, table["tune"], given, varied) if "tune" in table else None
-    fixed = inputs.complete_fixed(model, given, [*varied, tuning.key] if tuning else varied)
+    study = read_study(model, named, table, given, varied, nominal.lengths)
     with naming("[schedule]"):
         schedule = read_schedule(table["schedule"]) if "schedule" in table else None
     rtol, timeout = inputs.read_rtol(table.get("rtol", 1e-6)), _read_timeout(table.get("timeout"))
-    spec = Spec(name, model, rtol, fixed, tuning, axes, designs, timeout, schedule, document)
+    spec = Spec(name, model, rtol, study, axes, designs, timeout, schedule, document)
     _check_size(spec.points)
     return spec
 
 
-def _tuned_names(tune: Any) -> list[str]:
-    """As typed: the designs are read before [tune] can be."""
-    tables = [table for table in (tune if isinstance(tune, list) else [tune]) if isinstance(table, Mapping)]
-    return [str(value) for table in tables for key, value in table.items() if folded(key) == "parameter"]
+def _name_from(stem: str | None, model: Model) -> str:
+    """The file's own name, less what cannot stand in the address of a folder."""
+    if stem and _NAME.fullmatch(stem.strip()) and not stem.strip().endswith(".zarr"):
+        return stem.strip()
+    cleaned = re.sub(r"[^\w +=,()-]+", "_", stem or "")[:100]
+    return re.sub(r"^\W+|[^\w)]+$", "", cleaned) or model.name
 
 
 def _read_name(name: Any) -> str:

@@ -14,7 +14,11 @@ class RunStoppedError(RuntimeError):
     """A run ended early through no fault of its spec. What it finished is kept."""
 
 
-class UnitWarning(UserWarning):
+class SpecWarning(UserWarning):
+    """A spec or call is valid, but may not mean what its author thinks."""
+
+
+class UnitWarning(SpecWarning):
     """A bare number was read as SI although it looks like millimetres, degrees or the like."""
 
 

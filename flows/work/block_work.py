@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modesweep.flows.plan.recipe import Columns, Recipe
+from modesweep.flows.plan.recipe import Recipe
 from modesweep.flows.plan.reuse import copy_known
 from modesweep.flows.plan.stored_points import StoredPoints
 from modesweep.flows.spec.mistakes import SpecError
+from modesweep.flows.spec.study.formulas import Columns
 from modesweep.solvers import Model
 from modesweep.solvers.core.results import Results, Status, put
 from modesweep.storage.store.block_store import Store

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modesweep.flows.plan.recipe import Columns, Recipe
+from modesweep.flows.plan.recipe import Recipe
+from modesweep.flows.spec.study.formulas import Columns
 from modesweep.flows.work.child_processes import start_child, stop_child, watch_parent
 from modesweep.solvers.core.results import Results, Status, mark, put
 

@@ -118,6 +118,8 @@ class SweepRun:
             self.store.update_attrs(
                 finished=self.store.attrs.get("finished", now), last_run=now, worst_error=self._worst_error
             )
+        if lacking := {k: v for k, v in labels.fixed_inputs(self.plan.spec.study).items() if k not in self.store.attrs}:
+            self.store.update_attrs(**lacking)  # a store of the first release has none
         status = {status.name.lower(): int(self._counts[:, status].sum()) for status in Status}
         points, seconds = self.store.grid.points, time.monotonic() - self._began
         return Summary(

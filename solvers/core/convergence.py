@@ -1,6 +1,6 @@
 """The convergence driver: refine each point until it passes, and solve again only those that have not."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from modesweep.solvers.numerics.error_estimates import remaining_error
 ROUNDING = 4 * np.finfo(float).eps  # no computed value is better than this, relatively, whatever its estimate says
 LARGEST = np.finfo(float).max
 MISSED_TOLERANCE = "misses its tolerance at the largest truncation"
+LEVEL, RTOL = "_level", "_rtol"  # among the results: the refinement at which each point ended
 LONGEST_MESSAGE = 300  # characters of an exception kept as a point's reason
 
 
@@ -28,7 +29,7 @@ def solve_batch(model: Model, batch: Batch, rtol: float) -> Results:
         valid = np.flatnonzero(~invalid[index])
         for first in range(0, len(valid), method.batch_size):
             part = valid[first : first + method.batch_size]
-            put(results, index[part], _solve_isolating(model, method, group.take(part), rtol))
+            _solve_part(model, method, group.take(part), rtol, results, index[part])
     return results
 
 
@@ -40,25 +41,33 @@ def allowed_error(output: Output, value: np.ndarray, rtol: float, scale: Any = 0
     return np.minimum(output.tolerance.relative(rtol) * size, LARGEST)
 
 
-def _solve_isolating(model: Model, method: Method, batch: Batch, rtol: float) -> Results:
-    """Halve a batch that raises until the points at fault stand alone."""
+def missed_only_tolerance(results: Results) -> np.ndarray:
+    """The points that passed every check, and are unconverged for the size of an error alone."""
+    missed = results["status"] == Status.UNCONVERGED
+    missed[missed] = [reason.endswith(MISSED_TOLERANCE) for reason in results["reason"][missed]]
+    return missed
+
+
+def isolating(work: Callable[[np.ndarray], Results], index: np.ndarray, results: Results) -> None:
+    """Put `work(index)` into `results`. Points that raise are halved until those at fault stand alone, and fail."""
     try:
         with np.errstate(all="ignore"):
-            return _refine(model, method, batch, rtol)
+            return put(results, index, work(index))
     except Exception as error:
         message = f"{type(error).__name__}: {error}"[:LONGEST_MESSAGE]
-    results = pending_results(model, batch)
-    everything = np.arange(len(batch))
-    if len(batch) == 1:
-        mark(results, everything, Status.FAILED, message)
+    if len(index) == 1:
+        mark(results, index, Status.FAILED, message)
     else:
-        for half in np.array_split(everything, 2):
-            put(results, half, _solve_isolating(model, method, batch.take(half), rtol))
-    return results
+        for half in np.array_split(index, 2):
+            isolating(work, half, results)
+
+
+def _solve_part(model: Model, method: Method, batch: Batch, rtol: float, results: Results, index: np.ndarray) -> None:
+    isolating(lambda part: _refine(model, method, batch.take(np.searchsorted(index, part)), rtol), index, results)
 
 
 def _refine(model: Model, method: Method, batch: Batch, rtol: float) -> Results:
-    results = pending_results(model, batch)
+    results = pending_results(model, batch) | {LEVEL: np.zeros(len(batch), int), RTOL: np.full(len(batch), rtol)}
     index = np.arange(len(batch))
     history: list[Results] = []
     for level in range(method.levels):
@@ -69,10 +78,14 @@ def _refine(model: Model, method: Method, batch: Batch, rtol: float) -> Results:
             for output in model.outputs
         }
         history = [*history[-2:], values]
-        errors = {name: _error(name, solution, history, method.contraction) for name in values}
+        errors = {name: level_error(name, solution, history, method.contraction) for name in values}
         put(results, index, values | {f"{name}_error": error for name, error in errors.items()})
-        results["truncation"][index] = solution.truncation
-        put(results, index, {f"{n}_scale": np.broadcast_to(s, values[n].shape) for n, s in solution.scales.items()})
+        results["truncation"][index], results[LEVEL][index] = solution.truncation, level
+        put(
+            results,
+            index,
+            {f"{n}_scale": np.broadcast_to(1.0 * s, values[n].shape) for n, s in solution.scales.items()},
+        )
 
         objections = dict(solution.doubts)
         if not approximate:
@@ -91,7 +104,8 @@ def _refine(model: Model, method: Method, batch: Batch, rtol: float) -> Results:
     return results
 
 
-def _error(name: str, solution: Solution, history: list[Results], contraction: float) -> np.ndarray:
+def level_error(name: str, solution: Solution, history: list[Results], contraction: float) -> np.ndarray:
+    """Of the last of up to three levels' values."""
     value = history[-1][name]
     if name in solution.errors:
         error = solution.errors[name]

@@ -37,8 +37,13 @@ def put(results: Results, index: np.ndarray, part: Results) -> None:
     """Set the points `index`. An array that only `part` has, such as an output's `_scale`, is added."""
     for name, values in part.items():
         if name not in results:
-            results[name] = np.zeros((len(results["status"]), *values.shape[1:]))
+            size = len(next(iter(results.values())))
+            results[name] = np.zeros((size, *values.shape[1:]), np.result_type(values.dtype, np.int8))
         results[name][index] = values
+
+
+def take(results: Results, index: np.ndarray) -> Results:
+    return {name: values[index] for name, values in results.items()}
 
 
 def mark(results: Results, index: np.ndarray, status: Status, reason: str | np.ndarray) -> None:

@@ -48,9 +48,11 @@ class Query:
         return [part.term for part in self.sort + self.pareto] + [condition.term for condition in self.where]
 
 
-def tuned_name(dataset: xr.Dataset) -> str | None:
-    name = json.loads(dataset.attrs.get("tuning", "{}")).get("key")
-    return name if name in dataset.data_vars else None
+def tuned_outputs(dataset: xr.Dataset) -> dict[str, str]:
+    """Each tuned parameter, and the output that it was tuned on."""
+    tables = json.loads(dataset.attrs.get("tuning", "[]"))
+    tables = tables if isinstance(tables, list) else [tables]
+    return {table["key"]: table["goal"]["output"] for table in tables if table["key"] in dataset.data_vars}
 
 
 class Rows:
@@ -129,9 +131,9 @@ class Rows:
 
     def _result_columns(self, named: list[Term]) -> list[Term]:
         results = [term for term in named if term.name in self.dataset.data_vars]
-        if tuned := tuned_name(self.dataset):  # part of the design, so it is always shown
-            folded = [pin for term in named for pin in term.pins if pin.dim not in self.dims]
-            results.insert(0, Term(tuned).pinned(self.dataset, folded))
+        folded = [pin for term in named for pin in term.pins if pin.dim not in self.dims]
+        # What is tuned is part of the design, so it is always shown.
+        results[:0] = [Term(tuned).pinned(self.dataset, folded) for tuned in tuned_outputs(self.dataset)]
         if not self.query.columns:
             results += [Term(name) for name in output_names(self.dataset)]
         return self._fitting(results)

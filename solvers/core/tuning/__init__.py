@@ -1,0 +1,1 @@
+"""Adjusting parameters until outputs meet their targets, for many points at once."""
