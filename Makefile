@@ -21,7 +21,7 @@ calibrate: $(VENV)/.base
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m calibration $(OPTIONS)
 
 benchmark: $(VENV)/.benchmarks
-	$(BIN)/python benchmarks/speed.py $(if $(SKETCHES),--sketches $(SKETCHES))
+	$(BIN)/python benchmarks/speed.py
 
 # Pins afresh what the image and the tests install.
 constraints:

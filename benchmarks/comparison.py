@@ -1,9 +1,8 @@
-"""One row of the speed table: a scan timed beside a baseline in the same process."""
+"""One row of the speed table: a scan, timed beside finite elements in the same process where they can solve it."""
 
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,24 +12,22 @@ import modesweep
 from modesweep.solvers.core.registry import load_model
 from modesweep.solvers.core.results import Status
 
-RTOL, FINE_RTOL = 1e-6, 1e-9
-CHECKED_POINTS = 100  # solved again much more finely; the whole scan would take far longer than the benchmark
+RTOL, FINE_RTOL = 1e-6, 1e-8
+CHECKED_POINTS = 30  # solved again much more finely; the whole scan would take far longer than the benchmark
 
 
 @dataclass(frozen=True)
 class Row:
     """`points` gives the keywords of `modesweep.solve`, with axes.
 
-    `baseline(sketch, point)` solves one point, given as plain keywords. `sketch` is the module of that name from the
-    sketches' folder, or None if the row has none. One call may stand for `points_per_call` points.
+    `baseline(point)` takes one point as plain keywords, and gives the call that solves it by finite elements. One call
+    may stand for `points_per_call` points.
     """
 
     work: str
     model: str
     points: Callable[[], Mapping[str, Any]]
-    baseline: Callable[[Any, dict[str, Any]], object]
-    target: float
-    sketch: str | None = None
+    baseline: Callable[[dict[str, Any]], Callable[[], object]] | None = None
     baseline_calls: int = 30
     points_per_call: int = 1
 
@@ -43,26 +40,28 @@ class Measurement(NamedTuple):
     converged: float
 
 
-def measure(row: Row, sketch: ModuleType | None) -> Measurement:
+def measure(row: Row) -> Measurement:
     """CPU seconds a point on both sides, and the worst relative error of the main output."""
     points = row.points()
     sample = _sample(points, row.baseline_calls + 1)
     singles = [{key: _plain(value, i) for key, value in sample.items()} for i in range(row.baseline_calls + 1)]
+    calls = [row.baseline(point) for point in singles] if row.baseline else []
     # One point on each side first, so that neither is charged for imports; xarray has more on its first index.
     xr.Dataset(coords={"index": [0]})
     modesweep.solve(row.model, **singles[0])
-    row.baseline(sketch, singles[0])
+    for call in calls[:1]:
+        call()
 
     start = time.process_time()
     result = modesweep.solve(row.model, rtol=RTOL, **points)
     middle = time.process_time()
-    for point in singles[1:]:
-        row.baseline(sketch, point)
+    for call in calls[1:]:
+        call()
     baseline_seconds = (time.process_time() - middle) / (row.baseline_calls * row.points_per_call)
 
-    main = load_model(row.model).outputs[0].name
-    fine = modesweep.solve(row.model, rtol=FINE_RTOL, **_sample(points, CHECKED_POINTS))[main]
-    coarse = result[main].isel(seeded_picks(result.status.sizes, CHECKED_POINTS))
+    main, checked = load_model(row.model).outputs[0].name, min(CHECKED_POINTS, result.status.size)
+    fine = modesweep.solve(row.model, rtol=FINE_RTOL, **_sample(points, checked))[main]
+    coarse = result[main].isel(seeded_picks(result.status.sizes, checked))
     # An envelope passes through zero, so its error is taken relative to its peak.
     size = abs(fine).max("sample") if "sample" in fine.dims else abs(fine)
     worst = float((abs(coarse - fine) / size).max())

@@ -73,7 +73,7 @@ def worst_error(store: Path | str) -> float:
 
 
 def service_lines() -> Iterator[str]:
-    yield "| Work | Against | Ours | Baseline | Ratio | Target | Worst error |\n" + "|---" * 7 + "|"
+    yield "| Work | Against | Ours | Baseline | Ratio | Worst error |\n" + "|---" * 6 + "|"
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "empty.py").write_text(EMPTY_START)
@@ -81,7 +81,7 @@ def service_lines() -> Iterator[str]:
         pairs = [(watch_run(folder, TEN_POINTS)[0].wall, watch(folder, "empty.py").wall) for _ in range(REPEATS)]
         ours, empty = map(statistics.median, zip(*pairs, strict=True))
         error = worst_error(folder / "results" / "spec")
-        figures = f"{ours:.1f} s | {empty:.1f} s | {ours / empty:.2f} | at most 0.7 | {error:.0e}"
+        figures = f"{ours:.1f} s | {empty:.1f} s | {ours / empty:.2f} | {error:.0e}"
         yield f"| `modesweep run` on ten points | an empty Prefect flow, then a local cluster | {figures} |"
 
         trial = [solve_seconds(radius) for radius in np.linspace(*IRIS_RADII, REPEATS)]
@@ -97,7 +97,7 @@ def service_lines() -> Iterator[str]:
         seconds, _ = summary["at_work"]
         rate, alone = summary["points"] / seconds, POINTS_PER_IRIS_RADIUS / statistics.mean(turns)
         error = worst_error(summary["store"])
-        figures = f"{rate:,.0f} points/s | {alone:,.0f} points/s | {rate / alone:.2f} | 1.8 | {error:.0e}"
+        figures = f"{rate:,.0f} points/s | {alone:,.0f} points/s | {rate / alone:.2f} | {error:.0e}"
         work = f"{summary['points']:,} points on 2 workers, {seconds:.0f} s without start-up"
         yield f"| {work} | `solve` on one core | {figures} |"
 

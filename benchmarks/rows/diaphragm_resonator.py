@@ -28,16 +28,9 @@ def lossy_scan() -> dict:
 
 
 ROWS = [
-    Row(
-        f"`diaphragm_resonator`, {work}",
-        "diaphragm_resonator",
-        points,
-        lambda sketch, point: sketch.solve(**point),
-        target=target,
-        sketch="diaphragm_resonator",
-    )
-    for work, points, target in (
-        ("two grooves, 6 modes, scattered geometries", geometry_scan, 4),
-        ("the same with lossy dielectrics, 5 modes", lossy_scan, 2),
+    Row(work, "diaphragm_resonator", points)
+    for work, points in (
+        ("two grooves, 6 modes, scattered geometries", geometry_scan),
+        ("the same with lossy dielectrics, 5 modes", lossy_scan),
     )
 ]

@@ -23,22 +23,13 @@ def scattered(nominal: dict, modes: int) -> dict:
     }
 
 
-def row(work: str, nominal: dict, modes: int, model: str = "iris_cavities", target: float = 4) -> Row:
-    return Row(
-        f"`{model}`, {work}, {modes} dipole modes",
-        model,
-        lambda: scattered(nominal, modes),
-        lambda sketch, point: sketch.iris_cavities(**point),
-        target=target,
-        sketch="iris",
-        baseline_calls=60,
-    )
+def row(work: str, nominal: dict, modes: int, model: str = "iris_cavities") -> Row:
+    return Row(f"{work}, {modes} dipole modes", model, lambda: scattered(nominal, modes))
 
 
 ROWS = [
     row("two cells with a thin iris", TWO_CELLS, 4),
     row("two cells with a thick iris", TWO_CELLS | {"iris_thickness": [0.005]}, 4),
     row("five X-band cells with thick irises", X_BAND, 10),
-    # The sketch has no field, so its side finds the frequencies alone.
-    row("two cells", TWO_CELLS, 4, "iris_aperture_field", target=1),
+    row("two cells", TWO_CELLS, 4, "iris_aperture_field"),
 ]

@@ -12,13 +12,4 @@ def scattered_cells() -> dict:
     return {"period": 0.03499} | {name: xr.DataArray(cells[:, i], dims="design") for i, name in enumerate(RANGES)}
 
 
-ROWS = [
-    Row(
-        "`iris_synchronous`, 1,000 scattered cells, 4 dipole bands",
-        "iris_synchronous",
-        scattered_cells,
-        lambda sketch, point: sketch.iris_synchronous(**point),
-        target=4,
-        sketch="iris",
-    )
-]
+ROWS = [Row("1,000 scattered cells, 4 dipole bands", "iris_synchronous", scattered_cells)]

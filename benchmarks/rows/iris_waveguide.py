@@ -1,5 +1,8 @@
 """Four dipole bands around the SLAC cell, against finite elements."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from comparison import Row
@@ -23,27 +26,25 @@ def sobol() -> dict:
     return FIXED | varied | {"phase_advance": 2 * np.pi / 3}
 
 
-def finite_elements(point: dict, phases: np.ndarray | list[float]) -> np.ndarray:
+def finite_elements(point: dict, phases: np.ndarray | list[float]) -> Callable:
     from finite_elements import band_frequencies  # NGSolve is needed by these rows alone
 
-    return band_frequencies(**{name: point[name] for name in (*RANGES, *FIXED)}, phases=phases)
+    return partial(band_frequencies, **{name: point[name] for name in (*RANGES, *FIXED)}, phases=phases)
 
 
 ROWS = [
     Row(
-        "`iris_waveguide`, 400 cells on a grid x 16 phases, 4 dipole bands",
+        "square edges, 400 cells x 16 phases, 4 bands, m = 1",
         "iris_waveguide",
         grid,
-        lambda _, point: finite_elements(point, PHASES),
-        target=200,
+        lambda point: finite_elements(point, PHASES),
         baseline_calls=3,
         points_per_call=len(PHASES),
     ),
     Row(
-        "`iris_waveguide`, 2,000 Sobol cells at one phase, 4 dipole bands",
+        "square edges, scattered cells, 4 bands, m = 1",
         "iris_waveguide",
         sobol,
-        lambda _, point: finite_elements(point, [point["phase_advance"]]),
-        target=80,
+        lambda point: finite_elements(point, [point["phase_advance"]]),
     ),
 ]

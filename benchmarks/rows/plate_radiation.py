@@ -26,23 +26,11 @@ def scattered():
     return {"period": PERIOD} | {name: xr.DataArray(values, dims="design") for name, values in columns.items()}
 
 
-def one_point(sketch, point):
-    return sketch.solve(**point)
-
-
 ROWS = [
-    Row(
-        f"`plate_radiation`, {work}",
-        "plate_radiation",
-        points,
-        one_point,
-        target,
-        "plate_radiation",
-        baseline_calls=300,
-    )
-    for work, points, target in (
-        ("spectrum off axis at beta = 0.8", lambda: spectrum(offset=0.001, beta=0.8), 8),
-        ("spectrum on axis at beta = 1", spectrum, 8),
-        ("scattered gaps, offsets, speeds and frequencies", scattered, 2),
+    Row(work, "plate_radiation", points)
+    for work, points in (
+        ("spectrum off axis at beta = 0.8", lambda: spectrum(offset=0.001, beta=0.8)),
+        ("spectrum on axis at beta = 1", spectrum),
+        ("scattered gaps, offsets, speeds and frequencies", scattered),
     )
 ]

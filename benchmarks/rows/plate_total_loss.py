@@ -19,13 +19,4 @@ def scattered():
     return {"period": PERIOD} | {name: xr.DataArray(values, dims="design") for name, values in columns.items()}
 
 
-ROWS = [
-    Row(
-        "`plate_total_loss`, scattered speeds, gaps and bunch lengths",
-        "plate_total_loss",
-        scattered,
-        lambda sketch, point: sketch.total_loss(**point),
-        target=1,
-        sketch="plate_radiation",
-    )
-]
+ROWS = [Row("scattered speeds, gaps and bunch lengths", "plate_total_loss", scattered)]

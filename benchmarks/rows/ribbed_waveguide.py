@@ -20,13 +20,4 @@ def scattered_cells() -> dict:
     return {"width": 0.1, "height": 0.02, "modes": 4, **varied}
 
 
-ROWS = [
-    Row(
-        "`ribbed_waveguide`, 1,000 scattered grooved cells, 4 bands",
-        "ribbed_waveguide",
-        scattered_cells,
-        lambda sketch, point: sketch.solve(**point),
-        target=4,
-        sketch="ribbed_waveguide",
-    )
-]
+ROWS = [Row("1,000 scattered grooved cells, 4 bands", "ribbed_waveguide", scattered_cells)]

@@ -29,14 +29,4 @@ SCANS = {
     "one row, E, 1,000 scattered geometries": lambda: scattered("E", "outer_radius"),
 }
 
-ROWS = [
-    Row(
-        f"`ring_waveguide`, {name}, 3 modes",
-        "ring_waveguide",
-        points,
-        lambda sketch, point: sketch.solve(**point),
-        target=4,
-        sketch="ring_waveguide",
-    )
-    for name, points in SCANS.items()
-]
+ROWS = [Row(f"{name}, 3 modes", "ring_waveguide", points) for name, points in SCANS.items()]

@@ -19,13 +19,4 @@ def scattered_geometries() -> dict:
     return {"cavity_length": 0.05, "modes": 4, **varied}
 
 
-ROWS = [
-    Row(
-        "`slot_cavities`, 1,000 scattered geometries, 4 modes",
-        "slot_cavities",
-        scattered_geometries,
-        lambda sketch, point: sketch.solve(**point),
-        target=4,
-        sketch="slot_cavities",
-    )
-]
+ROWS = [Row("1,000 scattered geometries, 4 modes", "slot_cavities", scattered_geometries)]

@@ -1,4 +1,4 @@
-"""The sketch gets all frequencies of a geometry in one call, so that it shares its set-up too."""
+"""Spectra of one slot and of ten. The frequencies of a geometry share its set-up."""
 
 import numpy as np
 import xarray as xr
@@ -15,24 +15,15 @@ FIXED = {
 }
 
 
-def row(work: str, lengths: np.ndarray, frequencies: np.ndarray, calls: int) -> Row:
+def row(work: str, lengths: np.ndarray, frequencies: np.ndarray) -> Row:
     axes = {
         "slot_length": xr.DataArray(lengths, dims="slot_length"),
         "drive_frequency": xr.DataArray(frequencies, dims="drive_frequency"),
     }
-    return Row(
-        f"`slot_response`, {work}",
-        "slot_response",
-        lambda: FIXED | axes,
-        lambda sketch, point: sketch.response(**point | {"drive_frequency": frequencies}),
-        target=2,
-        sketch="slot_cavities",
-        baseline_calls=calls,
-        points_per_call=len(frequencies),
-    )
+    return Row(work, "slot_response", lambda: FIXED | axes)
 
 
 ROWS = [
-    row("1,000 frequencies from 4 to 9 GHz", np.array([0.02]), np.linspace(4e9, 9e9, 1000), 1),
-    row("10 slots x 100 frequencies", np.linspace(0.012, 0.025, 10), np.linspace(4.2e9, 5.2e9, 100), 5),
+    row("1,000 frequencies from 4 to 9 GHz", np.array([0.02]), np.linspace(4e9, 9e9, 1000)),
+    row("10 slots x 100 frequencies", np.linspace(0.012, 0.025, 10), np.linspace(4.2e9, 5.2e9, 100)),
 ]

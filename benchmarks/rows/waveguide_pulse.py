@@ -17,14 +17,6 @@ def scattered_pulses(shape: str) -> dict:
 
 
 ROWS = [
-    Row(
-        f"`waveguide_pulse`, 1,000 scattered pulses, {shape.replace('_', ' ')}",
-        "waveguide_pulse",
-        partial(scattered_pulses, shape),
-        lambda sketch, point: sketch.solve(**point),
-        target=2,
-        sketch="waveguide_pulse",
-        baseline_calls=100,
-    )
+    Row(f"1,000 scattered pulses, {shape.replace('_', ' ')}", "waveguide_pulse", partial(scattered_pulses, shape))
     for shape in ("gaussian", "rectangular", "raised_cosine")
 ]
