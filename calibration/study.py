@@ -33,6 +33,13 @@ def finer_with_another_mode(model: Model, batch: Batch, rtol: float) -> Results:
     return results
 
 
+def rarer_beyond(model: str, seconds: float) -> Callable[[Batch], float]:
+    """A `chance` by the model's declared cost: a design that takes ten times `seconds` is kept one time in ten."""
+    cost = load_model(model).methods[0].cost
+    assert callable(cost)
+    return lambda design: seconds / cost(design)
+
+
 @dataclass(frozen=True)
 class Study:
     """How one model is checked.

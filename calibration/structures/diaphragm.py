@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from calibration.draws import Draw
-from calibration.study import Study, finer_with_another_mode
+from calibration.study import Study, finer_with_another_mode, rarer_beyond
 
 
 def designs(draw: Draw) -> dict[str, Any]:
@@ -38,4 +38,13 @@ def designs(draw: Draw) -> dict[str, Any]:
     }
 
 
-STUDIES = [Study("diaphragm_resonator", designs, weight=0.5, family=2, reference=finer_with_another_mode)]
+STUDIES = [
+    Study(
+        "diaphragm_resonator",
+        designs,
+        weight=0.3,
+        family=2,
+        reference=finer_with_another_mode,
+        chance=rarer_beyond("diaphragm_resonator", 0.02),
+    )
+]

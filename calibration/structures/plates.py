@@ -1,15 +1,12 @@
 """Designs of `plate_radiation` and `plate_total_loss`."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.constants import speed_of_light
 
 from calibration.draws import Draw
-from calibration.study import Study
-from modesweep.solvers import Batch
-from modesweep.solvers.core.registry import load_model
+from calibration.study import Study, rarer_beyond
 
 
 def _channel(draw: Draw, narrowest: float) -> dict[str, Any]:
@@ -41,13 +38,7 @@ def bunches(draw: Draw) -> dict[str, Any]:
     return channel | {"bunch_length": channel["period"] * draw.sometimes(0.3, 0, draw.log(1e-12, 1e6, usual=(0.01, 3)))}
 
 
-def _cheap(model: str, seconds: float) -> Callable[[Batch], float]:
-    cost = load_model(model).methods[0].cost
-    assert callable(cost)
-    return lambda design: seconds / cost(design)
-
-
 STUDIES = [
-    Study("plate_radiation", spectra, weight=2, family=8, chance=_cheap("plate_radiation", 0.003)),
-    Study("plate_total_loss", bunches, weight=0.25, family=2, chance=_cheap("plate_total_loss", 0.2)),
+    Study("plate_radiation", spectra, weight=2, family=8, chance=rarer_beyond("plate_radiation", 0.003)),
+    Study("plate_total_loss", bunches, weight=0.25, family=2, chance=rarer_beyond("plate_total_loss", 0.2)),
 ]

@@ -55,8 +55,8 @@ def _few_poles(design: Batch) -> float:
     return max(ORDINARY_POLES / pole_estimate(boxes, top).item(), 0.2) ** 2
 
 
-COMMON: dict[str, Any] = {"weight": 0.2, "family": 2, "rtols": (1e-2, 1e-3, 1e-4, 1e-5, 1e-6), "chance": _few_poles}
+COMMON: dict[str, Any] = {"family": 2, "rtols": (1e-2, 1e-3, 1e-4, 1e-5, 1e-6), "chance": _few_poles}
 STUDIES = [
-    Study("slot_cavities", resonances, reference=finer_with_another_mode, **COMMON),
-    Study("slot_response", responses, **COMMON),
+    Study("slot_cavities", resonances, weight=0.15, reference=finer_with_another_mode, **COMMON),
+    Study("slot_response", responses, weight=0.1, **COMMON),
 ]
