@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint calibrate benchmark constraints
+.PHONY: check-lowest check-newest check-clusters check-image demo test lint calibrate benchmark constraints
 
 demo: $(VENV)/.base
 	$(BIN)/modesweep run examples/dipole_scan.toml --results results
@@ -23,6 +23,16 @@ calibrate: $(VENV)/.base
 benchmark: $(VENV)/.benchmarks
 	$(BIN)/python benchmarks/speed.py
 
+# Checks that are too slow for the suite, or need root. docs/deployment.md says what each runs.
+check-lowest check-newest:
+	PYTHON=$(PYTHON) .ci/versions $(@:check-%=%)
+
+check-clusters: $(VENV)/.clusters
+	$(BIN)/python -m pytest tests/deploy/check_clusters.py
+
+check-image: $(VENV)/.dev
+	$(BIN)/python -m pytest tests/deploy/check_image.py
+
 # Pins afresh what the image and the tests install.
 constraints:
 	$(PYTHON) -m venv --clear build/pins
@@ -36,6 +46,7 @@ $(BIN)/python:
 $(VENV)/.base: EXTRAS =
 $(VENV)/.dev: EXTRAS = [dev,s3]
 $(VENV)/.benchmarks: EXTRAS = [benchmarks]
-$(VENV)/.base $(VENV)/.dev $(VENV)/.benchmarks: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.clusters: EXTRAS = [dev,clusters]
+$(VENV)/.base $(VENV)/.dev $(VENV)/.clusters $(VENV)/.benchmarks: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable ".$(EXTRAS)"
 	touch $@

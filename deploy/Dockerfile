@@ -12,11 +12,13 @@ RUN python -m venv /opt/modesweep && /opt/modesweep/bin/pip install --no-cache-d
 FROM python:3.11-slim-bookworm
 
 ARG UID=1000
+# The id may be one that the base image has already, such as 0.
 # A new named volume takes its owner from the folder that it is mounted on.
-RUN useradd --create-home --uid "$UID" modesweep && install -d -o modesweep /results /specs
+RUN useradd --create-home --no-log-init --non-unique --uid "$UID" modesweep && install -d -o modesweep /results /specs
 COPY --from=build /opt/modesweep /opt/modesweep
 
 ENV PATH=/opt/modesweep/bin:$PATH \
+    HOME=/home/modesweep \
     PYTHONUNBUFFERED=1 \
     OMP_NUM_THREADS=1 \
     OPENBLAS_NUM_THREADS=1 \
