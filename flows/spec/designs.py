@@ -29,13 +29,13 @@ def read_designs(
     """`computed` names what the spec works out itself, so that a table of earlier results does not give it again."""
     if is_pandas(given, "DataFrame") or isinstance(given, str | os.PathLike):
         given = {"table": given}
-    table = read_table(given, optional=("table", "sheet", "sampler", "count", "seed", "vary", "values"))
+    table = read_table(given, optional=("table", "sheet", "encoding", "sampler", "count", "seed", "vary", "values"))
     kinds = [kind for kind in ("table", "sampler", "values") if kind in table]
     if len(kinds) != 1:
         raise SpecError("give exactly one of table, sampler and values")
-    sheet = table.pop("sheet", None) if "table" in table else None
-    if "sheet" in table:
-        raise SpecError(f"sheet goes with table, not with {kinds[0]}")
+    of_file = {key: table.pop(key) for key in ("sheet", "encoding") if key in table}
+    if of_file and "table" not in table:
+        raise SpecError(f"{', '.join(of_file)} goes with table, not with {kinds[0]}")
     if "sampler" in table:
         return Table(
             _sample(model, read_table(table, ("sampler", "count", "vary"), ("seed",)), nominal or Nominal()), {}
@@ -46,7 +46,7 @@ def read_designs(
         return read_design_table(model, table[kinds[0]], computed=computed)
     if "table" in table:
         path = folder / Path(str(table["table"]).replace("\\", "/")).expanduser()
-        return read_design_table(model, path, computed=computed, sheet=sheet)
+        return read_design_table(model, path, computed=computed, **of_file)
     with naming("values"):
         return Table(_zip(model, table["values"]), {})
 

@@ -1,9 +1,13 @@
 """How a user's mistake, or a run's early end, is reported."""
 
 import difflib
+import re
 import reprlib
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
+
+_UNIT_SUFFIX = re.compile(r"(?i)[_ \[(]([nuµμmc]m|in|inch|deg|mrad|[kMGT]Hz|[pnuµμm]s)[\])]?$")
 
 
 class SpecError(ValueError):
@@ -26,6 +30,10 @@ class ResultWarning(UserWarning):
     """A field map, or a sum over cells or modes, is not to be trusted as it stands."""
 
 
+def tell(message: str) -> None:
+    warnings.warn(message, SpecWarning, stacklevel=1)
+
+
 def shown(value: Any) -> str:
     """For a message: a value as Python writes it, cut short if it is long or deep."""
     if isinstance(value, int) and abs(value) > 1e308:
@@ -41,6 +49,8 @@ def unknown(what: str, name: object, known: Iterable[str], where: str = "") -> S
     by_lower = {candidate.lower(): candidate for candidate in known}
     nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
     hint = f"did you mean '{by_lower[nearest[0]]}'?" if nearest else f"choose from {', '.join(by_lower.values())}"
+    if nearest and what.endswith("parameter") and (suffix := _UNIT_SUFFIX.search(name)):
+        hint += f' The unit then goes with the value, as in "10 {suffix[1]}"'  # or the value would be taken as SI
     return SpecError(f"{where + ': ' if where else ''}unknown {what} '{name}'; {hint}")
 
 

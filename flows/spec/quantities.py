@@ -40,6 +40,10 @@ def read_quantity(value: Any, si_unit: str, *, implied_unit: str = "", decimal_m
     if not divisor:
         raise SpecError(f"{value!r} divides by zero")
     unit = parts["unit"] or implied_unit
+    if parts["pi"] and si_unit == "rad" and "rad" not in unit.lower() and unit and si_factor(unit, si_unit) != 1:
+        if parts["unit"]:
+            raise SpecError(f"{value!r} is ambiguous: a multiple of π is in radians; leave out '{unit}'")
+        unit = ""  # like a unit in the cell, π overrides the degrees of its column
     exact = number / divisor * (si_factor(unit, si_unit) if unit else 1) * (Fraction(math.pi) if parts["pi"] else 1)
     if exact > 1e308:
         raise SpecError(f"{value!r} is not a finite number")

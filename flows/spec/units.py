@@ -36,6 +36,7 @@ week = 7 * day
 hertz = [frequency] = Hz
 radian = [angle] = rad
 degree = {math.pi!r} / 180 * radian = deg
+half_turn = {math.pi!r} * radian = pi = π
 ohm = [resistance] = Ω = Ohm
 siemens = 1 / ohm = S
 volt = [voltage] = V
@@ -90,6 +91,18 @@ def si_factor(typed: str, si_unit: str) -> Fraction:
     except (TypeError, AttributeError):
         wanted = "a plain number" if si_unit == "1" else f"a unit that converts to {si_unit}"
         raise SpecError(f"'{typed}' has the wrong dimension; expected {wanted}") from None
+
+
+def usual_units(si_unit: str) -> list[str]:
+    """The spellings that people use for a quantity in this SI unit."""
+    usual = _USUAL.get(si_unit, ())
+    return [*usual, *(typed for typed, meant in _RUSSIAN.items() if meant in usual), *(["µm"] if "um" in usual else [])]
+
+
+def is_usual_unit(typed: str) -> bool:
+    """Whether a word is a unit beyond doubt, where it might be any word. "min" and "d" are not."""
+    spellings = ((_respell(typed, si_unit), usual) for si_unit, usual in _USUAL.items())
+    return any(text in usual and text not in ("min", "h", "d") for text, usual in spellings)
 
 
 def _check_limits(text: str) -> None:
