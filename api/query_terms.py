@@ -1,4 +1,4 @@
-"""Terms, conditions and sort keys as people type them. They are matched by patterns and never evaluated."""
+"""Terms, conditions and sort keys as people type them. They are parsed, and never run as code."""
 
 import json
 import re
@@ -9,8 +9,10 @@ import xarray as xr
 
 from modesweep.display_units import quantity_text
 from modesweep.flows.spec.inputs import naming, warn_if_unit_forgotten
-from modesweep.flows.spec.mistakes import SpecError, folded, match_name
+from modesweep.flows.spec.mistakes import SpecError, folded, match_name, shown
 from modesweep.flows.spec.quantities import read_quantity
+from modesweep.flows.spec.study.own_names import is_expression
+from modesweep.query_arithmetic import read_arithmetic
 from modesweep.storage.query.rows import Key
 from modesweep.storage.query.terms import BEST_TO_WORST, FUNCTIONS, Condition, Pin, Term, selected
 
@@ -20,6 +22,7 @@ LONGEST_TEXT = 2000  # characters; no real expression comes near, and it bounds 
 _NAME = r"[^\W\d][\w ]*?(?:\[ ?\d+ ?\](?:_error)?)?"  # such as cell_radius[1]
 _TERM = re.compile(rf"(?P<name>{_NAME}) ?(?:\[(?P<pins>.*=.*)\])?")
 _CALL = re.compile(r"(?P<function>\w+) ?\((?P<inner>.*)\)")
+_PLAIN = re.compile(rf"(?i:{'|'.join(FUNCTIONS)}) ?\([\w ]*\)|(?!\d)[\w ]*(?:\[[^\]]*)?")  # once its slices are masked
 _OPERATOR = r"(<=|>=|==|!=|[<>=≤≥≠])"
 _RESPELLED = {"==": "=", "≤": "<=", "≥": ">=", "≠": "!="}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}
@@ -32,7 +35,7 @@ _FULL_DIGITS = 12  # as coordinates are kept
 def read_conditions(dataset: xr.Dataset, texts: Texts) -> tuple[Condition, ...]:
     conditions = []
     for text in _items(texts, r" (?i:and) |&&?"):
-        with naming(f"where '{text}'"):
+        with naming(f"where {shown(text)}"):
             conditions += _read_comparison(dataset, text)
     return tuple(conditions)
 
@@ -54,7 +57,7 @@ def read_keys(dataset: xr.Dataset, texts: Texts, option: str) -> tuple[Key, ...]
     for text in _items(texts, ","):
         parts = _DIRECTION.fullmatch(text)
         assert parts
-        with naming(f"{option} '{text}'"):
+        with naming(f"{option} {shown(text)}"):
             term = _real(dataset, read_term(dataset, parts["term"]))
             if term.is_text(dataset):
                 raise SpecError(f"{term.name} is text; only numbers can be ranked")
@@ -73,8 +76,17 @@ def read_statuses(texts: Texts) -> tuple[str, ...]:
 
 
 def read_term(dataset: xr.Dataset, text: str) -> Term:
-    """Such as `frequency`, `cell_radius[1]` or `abs(kick_factor[azimuthal_order=1, mode=0])`."""
-    text, function = " ".join(text.split()), ""
+    """Such as `cell_radius[1]`, `abs(kick_factor[azimuthal_order=1, mode=0])` or `r_over_q * quality_factor`."""
+    (text,) = _items(text, "(?!)")
+    if _PLAIN.fullmatch(_masked(text, " ")):
+        return _read_plain(dataset, text)
+    if isinstance(term := read_arithmetic(dataset, text, _read_plain), float):
+        raise SpecError(f"'{text}' is the same at every point; a term needs something that is swept, or a result")
+    return term
+
+
+def _read_plain(dataset: xr.Dataset, text: str) -> Term:
+    function = ""
     if call := _CALL.fullmatch(text):
         function, text = match_name("function", call["function"], FUNCTIONS), call["inner"].strip()
     parts = _TERM.fullmatch(text)
@@ -103,12 +115,23 @@ def _items(texts: Texts, separator: str) -> list[str]:
 
 def _split(text: str, separator: str) -> list[str]:
     """Like re.split, but blind to what is inside brackets or quotes."""
-    masked = _ENCLOSED.sub(lambda found: found[0] if found[0][1:-1].isdigit() else "_" * len(found[0]), text)
+    masked, opened = list(_masked(text, "_", elements=False)), []
+    for place, character in enumerate(masked):
+        if character == "(":
+            opened.append(place)
+        elif character == ")" and opened:
+            first = opened.pop()
+            masked[first:place] = "_" * (place - first)
     parts, start = [], 0
-    for found in re.finditer(separator, masked):
+    for found in re.finditer(separator, "".join(masked)):
         parts += [text[start : found.start()].strip(), *found.groups()]
         start = found.end()
     return [*parts, text[start:].strip()]
+
+
+def _masked(text: str, filler: str, elements: bool = True) -> str:
+    """With what is in square brackets or quotes blanked out."""
+    return _ENCLOSED.sub(lambda f: filler * len(f[0]) if elements or not f[0][1:-1].isdigit() else f[0], text)
 
 
 def _read_name(dataset: xr.Dataset, typed: str, known: Iterable[str]) -> str:
@@ -116,9 +139,10 @@ def _read_name(dataset: xr.Dataset, typed: str, known: Iterable[str]) -> str:
     base = folded(typed).partition("[")[0]
     if folded(typed) not in map(folded, known):
         if base in dataset.data_vars and base != folded(typed):
-            raise SpecError(f"cannot read '{typed}'; name the dimension, as in {base}[mode=0]")
+            last = (dataset[base].dims or ["mode"])[-1]
+            raise SpecError(f"cannot read {shown(typed)}; name the dimension, as in {base}[{last}=0]")
         if base in json.loads(dataset.attrs.get("fixed", "{}")) and not any(n.startswith(f"{base}[") for n in known):
-            raise SpecError(f"{typed} is not swept here")
+            raise SpecError(f"{shown(typed)} is not swept here")
     return match_name("name", typed, known)
 
 
@@ -128,8 +152,8 @@ def _read_pin(dataset: xr.Dataset, text: str) -> Pin:
     positions, values = _positions(dataset, Condition(term, "=", _read_value(dataset, term, typed)))
     if len(positions) > 1:
         raise SpecError(f"{text} fits {len(positions)} designs; a slice must pick one, so use a condition instead")
-    shown = quantity_text(values[positions[0]], term.unit(dataset), _FULL_DIGITS)
-    return Pin(term.dims(dataset)[0], int(positions[0]), f"{term.name}={shown}")
+    value = quantity_text(values[positions[0]], term.unit(dataset), _FULL_DIGITS)
+    return Pin(term.dims(dataset)[0], int(positions[0]), f"{term.name}={value}")
 
 
 def _positions(dataset: xr.Dataset, equality: Condition) -> tuple[np.ndarray, np.ndarray]:
@@ -154,18 +178,41 @@ def _read_comparison(dataset: xr.Dataset, text: str) -> list[Condition]:
         raise SpecError("expected a comparison, such as 'frequency > 3 GHz' or '9 mm <= iris_radius <= 11 mm'")
     if len(parts) == 5:
         typed, limits = parts[2], [(_MIRRORED[parts[1]], parts[0]), (parts[3], parts[4])]
-    elif _NUMBER_FIRST.match(parts[0]):
+    elif _is_mirrored(dataset, parts[0], parts[2]):
         typed, limits = parts[2], [(_MIRRORED[parts[1]], parts[0])]
     else:
         typed, limits = parts[0], [(parts[1], parts[2])]
     term = _real(dataset, read_term(dataset, typed))
-    conditions = [Condition(term, operator, _read_value(dataset, term, value)) for operator, value in limits]
+    conditions = [_read_condition(dataset, term, operator, value) for operator, value in limits]
     for condition in conditions:
         if term.is_text(dataset) and condition.operator not in ("=", "!="):
             raise SpecError(f"{term.name} is text; compare it with = or !=")
         if condition.operator == "=" and condition.selects(dataset):
             _positions(dataset, condition)
     return conditions
+
+
+def _is_mirrored(dataset: xr.Dataset, left: str, right: str) -> bool:
+    def varies(text: str) -> bool:
+        try:
+            return bool(read_term(dataset, text))
+        except SpecError:
+            return False
+
+    return not varies(left) and (varies(right) or bool(_NUMBER_FIRST.match(left) and not is_expression(left)))
+
+
+def _read_condition(dataset: xr.Dataset, term: Term, operator: str, typed: str) -> Condition:
+    """A limit that varies too is taken to the other side."""
+    try:
+        return Condition(term, operator, _read_value(dataset, term, typed))
+    except SpecError:
+        if term.is_text(dataset) or not is_expression(typed) or re.search(r"\.\.|:", typed):
+            raise
+    limit = read_arithmetic(dataset, typed, _read_plain, term.unit(dataset))
+    if isinstance(limit, float):
+        return Condition(term, operator, limit)
+    return Condition(_real(dataset, read_term(dataset, f"{term.label} - ({typed})")), operator, 0.0)
 
 
 def _read_value(dataset: xr.Dataset, term: Term, typed: str) -> float | str:

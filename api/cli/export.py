@@ -49,7 +49,7 @@ def _export_grid(dataset: "xr.Dataset", query: "Query", path: Path) -> None:
     from modesweep.storage.export.netcdf_files import export_netcdf
     from modesweep.storage.query.terms import BOOKKEEPING, STATUSES
 
-    if set(query.statuses) != set(STATUSES) or any(term.pins or term.function for term in query.columns):
+    if set(query.statuses) != set(STATUSES) or any(term.label not in dataset.variables for term in query.columns):
         raise SpecError("NetCDF keeps whole variables on their grid; for --status, slices or functions use a table")
     wanted = {name for term in query.columns for name in (term.name, f"{term.name}_error", *BOOKKEEPING)}
     names = [str(name) for name in dataset.data_vars if name in wanted or not wanted]

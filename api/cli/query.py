@@ -65,9 +65,9 @@ def execute(arguments: Namespace) -> int:
 
 def _worth_showing(table: "pd.DataFrame", query: "Query") -> list[str]:
     """Errors and truncations would double a table's width, so it has them only when they are asked for."""
-    asked = {term.name for term in (*query.terms, *query.columns)}
+    asked = {text for term in (*query.terms, *query.columns) for text in (term.name, term.label)}
     minor = {label: re.match(r".*?_error(?=$|\[)|truncation$", label) for label in table}
-    return [label for label, name in minor.items() if not name or name[0] in asked]
+    return [label for label, name in minor.items() if not name or {label, name[0]} & asked]
 
 
 def _summary(table: "pd.DataFrame", query: "Query") -> str:

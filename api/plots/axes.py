@@ -41,7 +41,7 @@ def make_axis(dataset: xr.Dataset, term: Term, values: np.ndarray) -> Axis:
         return Axis(term.label, positions, DisplayUnit(""), tuple(map(str, names)), whole=True)
     unit = display_unit(term.unit(dataset), values)
     shown = np.where(np.isfinite(values), values / unit.size, np.nan)
-    if term.name in dataset.data_vars:
+    if term.is_result(dataset):
         mantissa, exponent = np.frexp(shown)
         return Axis(term.label, np.ldexp(np.round(mantissa * 2.0**BITS_SHOWN), exponent - BITS_SHOWN), unit)
     return Axis(_label(dataset, term), shown, unit, log=_is_geometric(shown.ravel()), whole=values.dtype.kind in "iu")

@@ -101,7 +101,7 @@ def make_chart(dataset: xr.Dataset, indices: Indices, view: View, most_values: i
         if term is None:
             return blank_axis(len(dims))
         values = arranged(term.read(dataset, chosen), dims)
-        if term.name in dataset.data_vars:  # a pending block may hold values that are not yet confirmed
+        if term.is_result(dataset):  # a pending block may hold values that are not yet confirmed
             values = np.where(grade <= UNCONVERGED, values, np.nan)
         return make_axis(dataset, term, values)
 
@@ -123,7 +123,7 @@ def _with_scales(dataset: xr.Dataset, view: View, chart: Chart) -> Chart:
     linear = (plot.output, plot.time) if plot.time else ()
     for role in ("x", "y", "color"):
         term, axis = getattr(view, role), getattr(chart, role)
-        if term and term.name in dataset.data_vars and term.name not in linear:
+        if term and term.is_result(dataset) and term.name not in linear:
             scaled: Any = replace(axis, log=spans_decades(chart.at_start(axis.values), axis.values))
             chart = replace(chart, **{role: scaled})
     return chart
@@ -146,7 +146,7 @@ def _positions(dataset: xr.Dataset, view: View, dim: str, positions: np.ndarray,
     """`count` of them, in the order of the coordinate that is drawn."""
     if dim == DESIGN and view.kind == "scatter":  # every n-th of a Sobol sequence would cover only part of the space
         return np.sort(np.random.default_rng(0).choice(positions, count, replace=False))
-    drawn = [term for term in view.terms if term.name in dataset.coords and term.dims(dataset) == (dim,)]
+    drawn = [term for term in view.terms if not term.is_result(dataset) and term.dims(dataset) == (dim,)]
     coordinate = next(iter(drawn), Term(dim))
     if not coordinate.is_text(dataset):
         positions = positions[np.argsort(coordinate.read(dataset, {dim: positions}).values, kind="stable")]

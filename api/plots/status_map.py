@@ -64,10 +64,12 @@ def _cells(dataset: xr.Dataset, indices: Indices, term: Term | None, most: int) 
 
 def _relative_error(dataset: xr.Dataset, output: Term, piece: Indices) -> xr.Variable:
     """A sampled curve, such as an envelope, is judged against its own peak."""
-    size = abs(Term(output.name, output.pins).read(dataset, piece))
+    size = abs(replace(output, function="").read(dataset, piece))
     within = [dim for dim in size.dims if dim not in (*dataset.variables["status"].dims, "mode")]
     size = size.reduce(np.fmax.reduce, within) if within else size
-    error = Term(f"{output.name}_error", output.pins).read(dataset, piece)
+    estimate = output.error(dataset)
+    assert estimate
+    error = estimate.read(dataset, piece)
     return (error / size).where(error != 0, 0)
 
 

@@ -60,6 +60,7 @@ class _Chooser:
         x, y, color, output = (self._real(term) for term in (request.x, request.y, request.color, request.output))
         self.request = replace(request, x=x, y=y, color=color, output=output)
         self.given = [term for term in (x, y, color) if term]
+        self.taken = [part for term in self.given if not self._is_result(term) for part in term.parts]
         self.pins = [pin for term in self.given for pin in term.pins]
         self.output = next((t for t in (y, color, output) if t and self._is_result(t)), None)
         self.axes = self._swept_axes()
@@ -107,7 +108,7 @@ class _Chooser:
             output = self.output or self._usual_output()
         if own := self._own_axis(output):
             return self._needed(kind, self.plot.time) if self._is_pulse(output) else own, output
-        taken = {term.name for term in self.given}
+        taken = {term.name for term in self.taken}
         free = [axis for axis in self.axes if axis.name not in taken]
         if kind == "scatter" and self._is_sampled():
             free.sort(key=lambda axis: axis.dims(self.dataset) != (DESIGN,))
@@ -131,7 +132,7 @@ class _Chooser:
         cloud = [a for a in self.axes if (a.dims(dataset) == (DESIGN,) if self._is_sampled() else self._is_real(a))]
         if not color and not any(self._is_result(term) for term in (x, y) if term):
             color = self._usual_output()
-        color = color or next((axis for axis in cloud if axis not in (x, y)), None)
+        color = color or next((axis for axis in cloud if axis not in (x, y, *self.taken)), None)
         named = [term for term in (x, y, color) if term and not self._is_result(term)]
         return View("scatter", x, y, color, tuple(dict.fromkeys(d for t in cloud + named for d in t.dims(dataset))))
 
@@ -140,13 +141,13 @@ class _Chooser:
         for term in (x, y):
             if term and (self._is_result(term) or len(term.dims(self.dataset)) != 1):
                 raise SpecError(f"the axes of a map must be swept, and {term.label} is not; give it as --color")
-        free = [axis for axis in self.axes if axis not in (x, y)]
+        free = [axis for axis in self.axes if axis not in self.taken]
         x = x or (free.pop(0) if free else None)
         y = y or (free.pop(0) if free else None)
         along = tuple(dim for term in (y, x) if term for dim in term.dims(self.dataset))
         main = self._term(output_names(self.dataset)[0])
         color = self.request.color or self.output or (main if kind == "status" else self._usual_output())
-        if kind == "status" and (f"{color.name}_error" not in self.dataset or color.function == "phase"):
+        if kind == "status" and not color.error(self.dataset):
             raise SpecError(f"{color.label} has no estimated error to map")
         if kind == "map" and len(set(along)) < 2:
             raise SpecError("a map needs two swept dimensions; try --kind line or --kind scatter")
@@ -155,7 +156,7 @@ class _Chooser:
     def _along(self, x: Term | None, y: Term) -> tuple[str, ...]:
         """The dimension that a curve runs over."""
         swept = [term for term in (x, y) if term and not self._is_result(term) and term.dims(self.dataset)]
-        axis = next(iter(swept), None) or self._own_axis(y) or next((a for a in self.axes if a not in self.given), None)
+        axis = next(iter(swept), None) or self._own_axis(y) or next((a for a in self.axes if a not in self.taken), None)
         return axis.dims(self.dataset) if axis else ()
 
     def _swept_axes(self) -> list[Term]:
@@ -229,7 +230,7 @@ class _Chooser:
         return replace(term, function="abs") if term and term.is_complex(self.dataset) else term
 
     def _is_result(self, term: Term) -> bool:
-        return term.name in self.dataset.data_vars
+        return term.is_result(self.dataset)
 
     def _is_real(self, axis: Term) -> bool:
         return self.dataset[axis.name].dtype.kind == "f"

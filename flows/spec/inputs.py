@@ -14,7 +14,7 @@ from modesweep.flows.spec.quantities import read_quantity
 from modesweep.solvers import Batch, Model, Parameter
 from modesweep.solvers.core.registry import ModelLoadError, load_model, model_names
 
-_ELEMENT = re.compile(r"(.*?)\s*\[\s*(-?\d+)\s*\]\s*")
+_ELEMENT = re.compile(r"(.*?)\s*\[\s*(-?\d{1,9})\s*\]\s*")
 _EVERY_ELEMENT = re.compile(r"(.*?)\s*\[\s*\*\s*\]\s*")
 LARGEST_INTEGER = 2**53  # beyond this a float no longer holds every integer
 

@@ -122,7 +122,7 @@ class Rows:
         return term.pinned(self.dataset, self._folding)
 
     def _row_dims(self, named: list[Term]) -> tuple[str, ...]:
-        if not any(term.name in self.dataset.data_vars and term.name != "truncation" for term in named):
+        if not any(term.is_result(self.dataset) and term.name != "truncation" for term in named):
             named = named + [self._folded(Term(name)) for name in output_names(self.dataset)]
         pinned = {pin.dim for term in named for pin in term.pins}
         used = [dim for term in named for dim in term.dims(self.dataset)]
@@ -130,7 +130,7 @@ class Rows:
         return tuple(dict.fromkeys(points + used))
 
     def _result_columns(self, named: list[Term]) -> list[Term]:
-        results = [term for term in named if term.name in self.dataset.data_vars]
+        results = [term for term in named if term.is_result(self.dataset)]
         folded = [pin for term in named for pin in term.pins if pin.dim not in self.dims]
         # What is tuned is part of the design, so it is always shown.
         results[:0] = [Term(tuned).pinned(self.dataset, folded) for tuned in tuned_outputs(self.dataset)]
@@ -140,10 +140,9 @@ class Rows:
 
     def _all_columns(self, named: list[Term]) -> list[Term]:
         columns = [Term(name) for dim in self.dims for name in coordinates_along(self.dataset, dim)]
-        columns += [term for term in named if term.name in self.dataset.coords]
+        columns += [term for term in named if not term.is_result(self.dataset)]
         for term in self._results:
-            has_error = f"{term.name}_error" in self.dataset and term.function != "phase"
-            columns += [term, Term(f"{term.name}_error", term.pins)] if has_error else [term]
+            columns += filter(None, (term, term.error(self.dataset)))
         if "truncation" in self.dataset and not self.query.columns:
             columns += self._fitting([Term("truncation")])
         columns.append(Term("status"))

@@ -45,6 +45,11 @@ class Term:
         text = self.name + (f"[{', '.join(pin.text for pin in self.pins)}]" if self.pins else "")
         return f"{self.function}({text})" if self.function else text
 
+    @property
+    def parts(self) -> tuple["Term", ...]:
+        """The plain terms that it reads."""
+        return (self,)
+
     def unit(self, dataset: xr.Dataset) -> str:
         return "rad" if self.function == "phase" else str(dataset.variables[self.name].attrs.get("units", "1"))
 
@@ -58,6 +63,14 @@ class Term:
 
     def is_complex(self, dataset: xr.Dataset) -> bool:
         return dataset.variables[self.name].dtype.kind == "c" and not self.function
+
+    def is_result(self, dataset: xr.Dataset) -> bool:
+        """Rather than a coordinate."""
+        return self.name in dataset.data_vars
+
+    def error(self, dataset: xr.Dataset) -> "Term | None":
+        known = f"{self.name}_error" in dataset.variables and self.function != "phase"
+        return Term(f"{self.name}_error", self.pins) if known else None
 
     def pinned(self, dataset: xr.Dataset, pins: Iterable[Pin]) -> "Term":
         """With those of `pins` added that lie along its dimensions. Of two along one dimension the first holds."""
@@ -96,7 +109,7 @@ class Condition:
 
     def selects(self, dataset: xr.Dataset) -> bool:
         """Whether it picks positions along one dimension, so that the rest need not be read."""
-        return self.term.name in dataset.coords and len(self.term.dims(dataset)) == 1
+        return not self.term.is_result(dataset) and len(self.term.dims(dataset)) == 1
 
 
 def selected(dataset: xr.Dataset, conditions: Iterable[Condition]) -> dict[str, np.ndarray]:
@@ -125,7 +138,8 @@ def coordinates_along(dataset: xr.Dataset, dim: str) -> list[str]:
 
 def at_points_of(dataset: xr.Dataset, terms: Iterable[Term], name: str) -> list[Term]:
     """The variable `name` at each slice of the points that `terms` read results from."""
-    slices = [Term(name).pinned(dataset, term.pins) for term in terms if term.name in dataset.data_vars]
+    results = [part for term in terms for part in term.parts if part.is_result(dataset)]
+    slices = [Term(name).pinned(dataset, term.pins) for term in results]
     return list(dict.fromkeys(slices)) or [Term(name)]
 
 

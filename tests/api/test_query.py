@@ -220,7 +220,9 @@ def test_a_mistake_gets_one_message(command, grid, words, message):
     assert message in command("query", grid, *shlex.split(words), status=2)
 
 
-@pytest.mark.parametrize("text", ["open('made', 'w') > 0", "x > open('made', 'w')", "tone.__class__ = 1", "x > 1 + 1"])
+@pytest.mark.parametrize(
+    "text", ["open('made', 'w') > 0", "x > open('made', 'w')", "tone.__class__ = 1", "x > 1 if 1 else 2"]
+)
 def test_a_filter_is_never_run_as_code(command, grid, tmp_path, text):
     command("query", grid, "--where", text, status=2)
     assert not list(tmp_path.iterdir())
@@ -231,11 +233,13 @@ def two_points():
     return modesweep.solve("toy", x=xr.DataArray([1.0, 2.0], dims="x"))
 
 
-@given(st.lists(st.sampled_from([*"[]()=<>,'\" \n", "tone", "mode", "x", "1", "abs", " and ", "method"]), max_size=12))
+@given(
+    st.lists(st.sampled_from([*"[]()=<>,*-'\" \n", "tone", "mode", "x", "1", "abs", " and ", "method"]), max_size=12)
+)
 def test_any_text_is_read_or_refused_plainly(two_points, pieces):
     for option in ("where", "sort", "columns"):
         try:
             query = read_query(two_points, **{option: "".join(pieces)})
         except SpecError:
             continue
-        assert {term.name for term in (*query.terms, *query.columns)} <= {"tone", "mode", "x"}
+        assert {part.name for term in (*query.terms, *query.columns) for part in term.parts} <= {"tone", "mode", "x"}

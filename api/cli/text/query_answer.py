@@ -42,7 +42,11 @@ def counted(count: int, noun: str) -> str:
 def _stacked(label: str) -> list[str]:
     """A slice goes under its name, which keeps the table narrow."""
     name, bracket, pins = label.partition("[")
-    return [name, *(bracket + pins).replace(", ", ",\n ").split("\n")] if "=" in pins else [label]
+    return (
+        [name, *(bracket + pins).replace(", ", ",\n ").split("\n")]
+        if "=" in pins and name.isidentifier() and pins.count("=") == pins.count(",") + 1
+        else [label]
+    )
 
 
 def _printable(text: str) -> str:

@@ -14,8 +14,8 @@ INVERSE_CIRCULAR = {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
     "abs": np.abs,
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
+    "min": lambda *values: reduce(np.minimum, map(_real, values)),
+    "max": lambda *values: reduce(np.maximum, map(_real, values)),
     "exp": np.exp,
     "log": np.log,
     **CIRCULAR,
@@ -33,6 +33,12 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "**": np.power,
     **FUNCTIONS,
 }
+
+
+def _real(value: Any) -> Any:
+    if np.iscomplexobj(value):
+        raise TypeError("complex values have no order")
+    return value
 
 
 def evaluate(tree: Tree, value_of: Callable[[str], Any]) -> np.ndarray:
