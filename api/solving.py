@@ -14,7 +14,7 @@ from modesweep.flows.spec.axes import read_array
 from modesweep.flows.spec.designs import DESIGN, read_designs
 from modesweep.flows.spec.mistakes import SpecError
 from modesweep.flows.spec.python_values import is_pandas, plain, values_and_unit
-from modesweep.flows.spec.study.own_names import computed_keys, offered_names, with_own_names
+from modesweep.flows.spec.study.own_names import computed_keys, offered_names, with_own_names, with_units
 from modesweep.flows.spec.study.reading import STUDY_KEYS, read_study
 from modesweep.flows.spec.tolerances import Nominal
 from modesweep.solvers import Model
@@ -39,7 +39,7 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
     tables = {key: plain(parameters.pop(key)) for key in keys}
     named = with_own_names(declared, tables, *offered_names([parameters], tables.get("designs")))
     given, axes, lengths = _sort_arguments(named, parameters)
-    coordinates = _add_designs(named, tables, Nominal(given, lengths), axes)
+    named, coordinates = _add_designs(named, tables, Nominal(given, lengths), axes)
     recipe = Recipe(declared.name, declared.version, rtol, read_study(declared, named, tables, given, axes, lengths))
     described = labels.result_variables(declared, recipe.study)
     within_point = labels.output_coordinates(declared, recipe.study)
@@ -65,10 +65,10 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
 
 def _add_designs(
     model: Model, tables: dict[str, Any], nominal: Nominal, axes: dict[str, xr.DataArray]
-) -> dict[str, Any]:
-    """Add an axis for each column of the designs, if there are any. Returns the coordinates that label them."""
+) -> tuple[Model, dict[str, Any]]:
+    """Add an axis for each column of the designs. Returns the model with their units, and their labels."""
     if tables.get("designs") is None:
-        return {}
+        return model, {}
     with inputs.naming("designs"):
         table = read_designs(model, tables["designs"], Path.cwd(), computed_keys(tables), nominal)
     for key, column in table.columns.items():
@@ -77,7 +77,8 @@ def _add_designs(
         axes[key] = xr.DataArray(column, dims=DESIGN)
     described = labels.label("1", "label from the table of designs")
     numbers = {DESIGN: (DESIGN, np.arange(len(column)), labels.label("1", "design number"))}
-    return numbers | {name: (DESIGN, texts, described) for name, texts in table.labels.items()}
+    coordinates = numbers | {name: (DESIGN, texts, described) for name, texts in table.labels.items()}
+    return with_units(model, table.units), coordinates
 
 
 def _as_axis(value: Any) -> Any:

@@ -19,7 +19,7 @@ from modesweep.flows.spec.mistakes import SpecError, read_table
 from modesweep.flows.spec.python_values import plain
 from modesweep.flows.spec.quantities import read_quantity
 from modesweep.flows.spec.schedule_table import Schedule, read_schedule
-from modesweep.flows.spec.study.own_names import computed_keys, offered_names, with_own_names
+from modesweep.flows.spec.study.own_names import computed_keys, offered_names, with_own_names, with_units
 from modesweep.flows.spec.study.reading import STUDY_KEYS, read_study
 from modesweep.flows.spec.study.study import Study
 from modesweep.flows.spec.text_files import read_text
@@ -94,6 +94,7 @@ def _read(document: Mapping[str, Any], folder: Path, default_name: str | None) -
     if "designs" in table:
         with naming("[designs]"):
             designs = read_designs(named, table["designs"], folder, computed_keys(table), nominal)
+        named = with_units(named, designs.units)
     for key in axes.keys() & designs.columns.keys():
         raise SpecError(f"{key} is given twice: in [sweep] and in [designs]")
     varied = axes | designs.columns

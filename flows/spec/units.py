@@ -50,6 +50,7 @@ percent = 0.01
 speed_of_light = 1 = c
 """
 
+ANY_UNIT = "?"  # of a name of the user's own, until its column in a table of designs shows the unit
 _LONGEST_UNIT = 80
 _MOST_POWERS = 4
 _POWER_OF_POWER = r"\d[\s)]*(?:\*\*|\^)"

@@ -85,3 +85,14 @@ def test_a_frame_gives_its_index_its_units_and_its_dates():
         "design_index": ["a", "b"],
         "design_made": ["2024-01-05"] * 2,
     }
+
+
+def test_a_study_runs_again_from_its_own_names_or_from_what_they_gave(command, store_of):
+    study = {"derived": {"gap": "half / 2", "half": "width / 2"}, "sensitivities": {"total": ["width"]}}
+    fixed = {"size": ["1 mm", "2 mm"]}
+    store = store_of({"model": "toy_chain", "fixed": fixed, "sweep": {"width": ["4 mm", "8 mm"]}, **study})
+    command("export", store, "--output", "study.csv")
+    designs = again("toy_chain", "study.csv", fixed=fixed, **study)[0]
+    assert {key: values.tolist() for key, values in designs.columns.items()} == {"width": [0.004, 0.008]}
+    designs = again("toy_chain", "study.csv", fixed=fixed)[0]
+    assert {key: values.tolist() for key, values in designs.columns.items()} == {"gap": [0.001, 0.002]}

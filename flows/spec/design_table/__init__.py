@@ -4,7 +4,7 @@ A source (`delimited` text, `workbooks`, `frames`) gives a `Grid` of titled colu
 labels and results, and `values` turns a parameter's cells into SI.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,10 +14,14 @@ from modesweep.solvers import Model
 
 
 class Table(NamedTuple):
-    """Parameter values in SI, and the text columns that only label the designs."""
+    """Parameter values in SI, and the text columns that only label the designs.
+
+    `units` gives the SI unit of each column whose parameter had ANY_UNIT.
+    """
 
     columns: dict[str, np.ndarray]
     labels: dict[str, np.ndarray]
+    units: Mapping[str, str] = {}
 
 
 def read_design_table(
@@ -26,4 +30,4 @@ def read_design_table(
     """From a path or a DataFrame. `computed` names what the spec works out, which earlier results need not give."""
     from modesweep.flows.spec.design_table.reading import read  # pyarrow is slow to import
 
-    return Table(*read(model, source, computed, sheet, encoding))
+    return read(model, source, computed, sheet, encoding)

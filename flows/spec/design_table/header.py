@@ -9,7 +9,7 @@ from functools import cached_property
 
 from modesweep.flows.spec.design_table.titles import Heading, Titles, split_title
 from modesweep.flows.spec.mistakes import SpecError, folded, shown
-from modesweep.flows.spec.units import is_usual_unit, si_factor
+from modesweep.flows.spec.units import is_usual_unit
 
 HEADER_WITHIN = 200  # lines
 WIDE_GAP, GAP = "  ", " "  # as delimiters: two or more blanks, and any blanks
@@ -157,7 +157,7 @@ def _take_units(header: Header, number: int, line: str) -> None:
     for column, unit in header.units_in(line).items():
         key, in_title, parameter = header.headings[column]
         earlier = header.units.get(column, in_title)
-        if earlier not in ("", unit) and si_factor(earlier, parameter.unit) != si_factor(unit, parameter.unit):
+        if earlier not in ("", unit) and not header.reader.agree(earlier, unit, parameter):
             raise SpecError(f"line {number + 1}, {key}: cannot read '{unit}': the column is in {earlier} already")
         header.units[column] = unit
 

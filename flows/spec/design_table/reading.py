@@ -8,30 +8,31 @@ from typing import Any
 
 import numpy as np
 
-from modesweep.flows.spec.design_table import frames, labels
+from modesweep.flows.spec.design_table import Table, frames, labels
 from modesweep.flows.spec.design_table.delimited import read_text_table
 from modesweep.flows.spec.design_table.grid import Column, Grid, listed
 from modesweep.flows.spec.design_table.results import find_results, unpinned
-from modesweep.flows.spec.design_table.titles import Heading, Titles
+from modesweep.flows.spec.design_table.titles import Heading, Titles, in_unit
 from modesweep.flows.spec.design_table.values import decimal_mark, read_values
-from modesweep.flows.spec.inputs import naming
+from modesweep.flows.spec.inputs import naming, parameter_of
 from modesweep.flows.spec.mistakes import SpecError, shown, tell
+from modesweep.flows.spec.quantities import typed_unit
 from modesweep.flows.spec.text_files import TextFile, encoding_doubt, open_bytes
-from modesweep.flows.spec.units import si_factor
+from modesweep.flows.spec.units import ANY_UNIT
 from modesweep.solvers import Model
 
 Arrays = dict[str, np.ndarray]
 
 
-def read(model: Model, source: Any, computed: Collection[str], sheet: Any, encoding: Any) -> tuple[Arrays, Arrays]:
+def read(model: Model, source: Any, computed: Collection[str], sheet: Any, encoding: Any) -> Table:
     titles, name = Titles(model), source.name if isinstance(source, Path) else "the DataFrame"
     file = open_bytes(source) if isinstance(source, Path) else io.BytesIO()
     with file, naming(name):
         grid = _grid_of_file(titles, file, sheet, encoding) if isinstance(source, Path) else frames.read_frame(source)
-        values, texts = _read_grid(titles, grid, computed)
+        table = _read_grid(titles, grid, computed)
     for note in grid.notes:
         tell(f"{name}: {note}")
-    return values, texts
+    return table
 
 
 def _grid_of_file(titles: Titles, file: Any, sheet: Any, encoding: Any) -> Grid:
@@ -50,10 +51,10 @@ def _grid_of_file(titles: Titles, file: Any, sheet: Any, encoding: Any) -> Grid:
     return read_text_table(titles, TextFile(file, encoding), file.seek(0, io.SEEK_END))
 
 
-def _read_grid(titles: Titles, grid: Grid, computed: Collection[str]) -> tuple[Arrays, Arrays]:
+def _read_grid(titles: Titles, grid: Grid, computed: Collection[str]) -> Table:
     if not len(grid.numbers):
         raise SpecError("the table has no rows")
-    results = find_results(titles, grid.columns, computed)
+    model, results = titles.model, find_results(titles, grid.columns, computed)
     if results.columns:
         grid.notes.append(f"left out the results {listed([grid.columns[i].title for i in results.columns])}")
     parameters: dict[str, tuple[Column, Heading]] = {}
@@ -65,22 +66,25 @@ def _read_grid(titles: Titles, grid: Grid, computed: Collection[str]) -> tuple[A
         if heading := _heading(titles, column, own):
             if heading.key in parameters:
                 raise SpecError(f"two columns give {heading.key}")
-            parameters[heading.key] = column, heading
+            parameters[heading.key] = column, _with_dimension(heading, column)
         elif own and re.fullmatch(r"design(_\w+)?", column.title):
             name = labels.label_name(column.title) if column.title == "design" else column.title
             _add(texts, name, _unescaped(labels.read_labels(grid, column), grid))
-        elif own and not labels.nearest_parameter(titles.model, column.title):
-            grid.notes.append(f"left out column {shown(column.title)}, which is no parameter of {titles.model.name}")
+        elif own and not labels.nearest_parameter(model, column.title):
+            grid.notes.append(f"left out column {shown(column.title)}, which is no parameter of {model.name}")
         else:
             labels.check_label(titles, grid, column)
             _add(texts, labels.label_name(column.title or "index"), labels.read_labels(grid, column))
     if not parameters:
-        raise SpecError(f"no column gives a parameter of {titles.model.name} ({', '.join(titles.model.inputs)})")
+        raise SpecError(f"no column gives a parameter of {model.name} ({', '.join(model.inputs)})")
     _note_doubtful_text(grid, texts)
     mark = decimal_mark(column for column, _ in parameters.values())
+    units = {key: h.parameter.unit for key, (_, h) in parameters.items() if parameter_of(model, key).unit == ANY_UNIT}
     grid.columns.clear()  # so that each column's text is freed once it is read
     values = {key: read_values(grid, *parameters.pop(key), mark) for key in list(parameters)}
-    return _without_repeats(grid, values, texts) if results.repeats else (values, texts)
+    if results.repeats:
+        values, texts = _without_repeats(grid, values, texts)
+    return Table(values, texts, units)
 
 
 def _heading(titles: Titles, column: Column, own: bool) -> Heading | None:
@@ -89,10 +93,17 @@ def _heading(titles: Titles, column: Column, own: bool) -> Heading | None:
         return heading
     with naming(f"column {shown(column.title)}"):
         titles.check_unit(column.unit, heading.parameter)
-        si_unit = heading.parameter.unit
-        if heading.unit and si_factor(heading.unit, si_unit) != si_factor(column.unit, si_unit):
+        if heading.unit and not titles.agree(heading.unit, column.unit, heading.parameter):
             raise SpecError(f"the title says {heading.unit}, but the data say {column.unit}")
     return heading._replace(unit=column.unit)
+
+
+def _with_dimension(heading: Heading, column: Column) -> Heading:
+    if heading.parameter.unit != ANY_UNIT:
+        return heading
+    typed = heading.unit or typed_unit((column.find(r"\d ?(?:°|[^\PLeE]|[eE]\pL)") or (0, ""))[1])
+    with naming(f"column {shown(column.title)}"):
+        return heading._replace(parameter=in_unit(heading.parameter, typed))
 
 
 def _names_rows(grid: Grid, index: int) -> bool:

@@ -2,11 +2,13 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
+from modesweep.flows.spec.expressions.dimensions import si_unit_of
 from modesweep.flows.spec.inputs import naming, read_key, split_key
 from modesweep.flows.spec.mistakes import SpecError, folded, shown, unknown
-from modesweep.flows.spec.units import is_usual_unit, si_factor
+from modesweep.flows.spec.units import ANY_UNIT, is_usual_unit, si_factor
 from modesweep.solvers import Model, Parameter
 
 _LONGEST_TITLE = 200
@@ -36,6 +38,11 @@ def split_title(title: str) -> tuple[str, str]:
     return title, ""
 
 
+def in_unit(parameter: Parameter, typed: str) -> Parameter:
+    """A name of the user's own takes its dimension from the unit that is typed for it."""
+    return replace(parameter, unit=si_unit_of(typed)) if parameter.unit == ANY_UNIT else parameter
+
+
 def squeezed(name: str) -> str:
     """The same for "iris_radius", "Iris radius" and "IrisRadius"."""
     return folded(name).replace("_", "")
@@ -63,7 +70,7 @@ class Titles:
             typed, element = split_key(key)
             if name := typed if typed in self.model.inputs else self._names.get(squeezed(typed)):
                 parameter = self.model.inputs[name]
-                if element == 1 and parameter.per is None and parameter.unit == "1" and not unit:
+                if element == 1 and parameter.per is None and parameter.unit in ("1", ANY_UNIT) and not unit:
                     element = None  # "beta [1]" states that there is no unit
                 with naming(f"column {shown(title)}"):
                     key = read_key(self.model, name if element is None else f"{name}[{element}]")
@@ -78,7 +85,12 @@ class Titles:
 
     def check_unit(self, unit: str, parameter: Parameter) -> None:
         if unit:
-            si_factor(unit, parameter.unit)
+            si_factor(unit, in_unit(parameter, unit).unit)
+
+    def agree(self, one: str, other: str, parameter: Parameter) -> bool:
+        """Whether two units that fit are the same."""
+        first, second = in_unit(parameter, one).unit, in_unit(parameter, other).unit
+        return first == second and si_factor(one, first) == si_factor(other, second)
 
     def fits(self, unit: str, parameter: Parameter) -> bool:
         try:

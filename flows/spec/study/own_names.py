@@ -14,6 +14,7 @@ from modesweep.flows.spec.inputs import naming, split_key
 from modesweep.flows.spec.mistakes import SpecError, folded, unknown
 from modesweep.flows.spec.python_values import is_pint, values_and_unit
 from modesweep.flows.spec.quantities import typed_unit
+from modesweep.flows.spec.units import ANY_UNIT
 from modesweep.solvers import Model, Parameter
 
 NAME = re.compile(r"[^\W\d]\w{0,63}")
@@ -66,7 +67,7 @@ def with_own_names(model: Model, tables: Mapping[str, Any], offered: list[tuple[
                     raise SpecError(f"{name} is an output, so no input can follow from it; a query can use it")
                 if not (more and NAME.fullmatch(name)):
                     raise unknown("name", name, known)
-                units[name] = "1"
+                units[name] = ANY_UNIT
     for name in values:
         if folded(name) in used:
             with naming(name):

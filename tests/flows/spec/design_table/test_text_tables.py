@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+import modesweep
 from modesweep.flows.spec.axes import read_column
 from modesweep.flows.spec.design_table import read_design_table
 from modesweep.flows.spec.loading import load_spec
@@ -262,3 +263,21 @@ def test_too_many_rows_are_refused_before_they_are_held(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 30e6
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "f0 [GHz],share\n3,0.1\n12,0.2\n",
+        "F0_MHz,share [%]\n3000,10\n12000,20\n",
+        "f0,share\nGHz,-\n3,0.1\n12,0.2\n",
+        "f0,share\n3e9,1e-1\n12 GHz,0.2\n",
+    ],
+)
+def test_a_name_of_the_users_own_takes_its_unit_from_the_table(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    tables = {"designs": {"table": str(tmp_path / "a.csv")}, "derived": {"size": "share * c / f0"}}
+    assert load_spec({"model": "toy_chain", **tables}).designs.units == {"f0": "Hz", "share": "1"}
+    solved = modesweep.solve("toy_chain", **tables)
+    assert solved.f0.attrs["units"] == "Hz" and solved.f0.values.tolist() == [3e9, 12e9]
+    assert solved.total.values == pytest.approx([3 * 0.1 * 299792458 / 3e9, 3 * 0.2 * 299792458 / 12e9])
