@@ -106,9 +106,9 @@ def _tail_error(region: Region, field: np.ndarray, wave: np.ndarray) -> np.ndarr
 
 def _radial_error(region: Region, field: np.ndarray, top: np.ndarray) -> np.ndarray:
     """The radial sum against its closed form, at a k^2 below zero, where it has no pole."""
-    squared = region.kappa**2 + (np.abs(region.eps) * top)[:, None]
-    summed = (1 / (squared[..., None] + region.radial.kr_squared[:, None])) @ region.radial.residue[..., None]
-    defect = np.abs(summed[..., 0] - evanescent_admittance(np.sqrt(squared), region.far, region.depth))
+    gamma_squared = region.kappa**2 + (np.abs(region.eps) * top)[:, None]
+    summed = (1 / (gamma_squared[..., None] + region.radial.kr_squared[:, None])) @ region.radial.residue[..., None]
+    defect = np.abs(summed[..., 0] - evanescent_admittance(np.sqrt(gamma_squared), region.far, region.depth))
     # The defect changes sign along the harmonics, and a mode sees it a little shifted.
     defect[:, :-1] = np.maximum(defect[:, :-1], defect[:, 1:])
     return SAFETY * np.abs(region.eps[:, None]) * (defect[:, None] @ np.abs(region.overlaps.mT @ field) ** 2)[:, 0]

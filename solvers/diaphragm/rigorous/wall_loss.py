@@ -136,9 +136,9 @@ def _harmonics_at_ends(region: Region) -> np.ndarray:
 
 def _end_wall_tails(region: Region, field: np.ndarray, screening: np.ndarray) -> np.ndarray:
     """What the harmonics left out add on the end walls, taken at eps k^2 = -`screening`, where it has a closed form."""
-    squared = region.radial.kr_squared + screening
-    kept = _harmonics_at_ends(region)[..., None] / (region.kappa[..., None] ** 2 + squared[:, None])[:, None]
-    tails = region.screened_sums(np.sqrt(squared)) - region.overlaps[:, None] @ kept
+    gamma_squared = region.radial.kr_squared + screening
+    kept = _harmonics_at_ends(region)[..., None] / (region.kappa[..., None] ** 2 + gamma_squared[:, None])[:, None]
+    tails = region.screened_sums(np.sqrt(gamma_squared)) - region.overlaps[:, None] @ kept
     tails = (field.mT[:, None] @ tails) * (region.eps[:, None] * np.sqrt(region.radial.residue))[:, None, None]
     return tails.transpose(0, 2, 1, 3).reshape(len(field), field.shape[2], -1)
 

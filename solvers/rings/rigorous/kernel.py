@@ -18,8 +18,7 @@ NEARLY_REAL = 1e-4  # within this of the real axis, a cubic Taylor step from it 
 
 def decaying_kernel(rows: Rows, p: np.ndarray, harmonics: np.ndarray) -> np.ndarray:
     """g_m for real m, none of them 0; shape (point, harmonic, row, row)."""
-    squared = harmonics * (harmonics + 2 * rows.axial(p)[:, None]) - (p * p)[:, None]
-    q = np.sqrt(squared)
+    q = np.sqrt(harmonics * (harmonics + 2 * rows.axial(p)[:, None]) - (p * p)[:, None])
     growing, falling = _modified_pair(rows.order, q[..., None] * rows.radii[:, None])
     falling *= (q if rows.electric else 1 / q)[..., None]
     kernel = inner_times_outer(growing, falling)

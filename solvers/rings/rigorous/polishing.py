@@ -13,11 +13,11 @@ from modesweep.solvers.numerics.records import put, take
 from modesweep.solvers.rings.geometry import Rows, Wall
 from modesweep.solvers.rings.rigorous.kernel import inner_times_outer, outgoing_factor, standing_waves
 
-EPSILON = np.finfo(float).eps
+EPS = np.finfo(float).eps
 LEAST_OFFSET = 5e-7  # of the distance to the branch point: balances the wall's curvature against rounding in its slope
 CURVATURE = 4 * LEAST_OFFSET**2  # the relative error that this offset leaves in the impedance
-ROUNDING = 8 * EPSILON  # of a Bessel function, or of an input after scaling
-ROOT_FLOOR = 32 * EPSILON  # relative error of P from the scaling of inputs and outputs and the Bessel functions
+ROUNDING = 8 * EPS  # of a Bessel function, or of an input after scaling
+ROOT_FLOOR = 32 * EPS  # relative error of P from the scaling of inputs and outputs and the Bessel functions
 LOSS_FLOOR = 5e-10  # relative error of a tiny Im P that the Bessel functions and the slope's offset can leave
 NEAR_POLE = 1e-3  # |a/m| below which dividing the pole out would only turn the rounding of a into false loss
 MOST_STEPS = 8
@@ -136,7 +136,7 @@ def _schur_complement(
     silent = 1 - loud - ratio[:, None] * loud
     a, b = _form(silent, real_part, silent), _form(silent, real_part, loud)
     m = _form(loud, real_part + radiating, loud)
-    m[m == 0] = EPSILON**2
+    m[m == 0] = EPS**2
     deflation = np.where(np.abs(a) > NEAR_POLE * np.abs(m), _form(loud, derivative, loud) / m, 0)
     return silent - (b / m)[:, None] * loud, a - b * b / m, deflation
 

@@ -47,9 +47,9 @@ class StripWall:
     def _exact(self, p: np.ndarray, index: np.ndarray, with_denominator: bool) -> Wall:
         return self._method(take(self._rows, index), p, self._digits[index], with_denominator)
 
-    def _log_radius(self, squared: np.ndarray) -> np.ndarray:
+    def _log_radius(self, p_squared: np.ndarray) -> np.ndarray:
         """How fast the Chebyshev polynomials grow at this P^2, in nepers a degree."""
-        return np.arccosh((squared - self._centre) / self._half_length).real
+        return np.arccosh((p_squared - self._centre) / self._half_length).real
 
     def _fit(self, terms: np.ndarray) -> np.ndarray:
         """Coefficients of shape (term, point, row, row), from samples at real P."""
@@ -57,9 +57,9 @@ class StripWall:
         point, node = np.nonzero((np.arange(terms.max()) < terms[:, None]) & self._fitted[:, None])
         if not len(point):
             return coefficients
-        squared = self._centre[point] + self._half_length[point] * np.cos((node + 0.5) * np.pi / terms[point])
+        p_squared = self._centre[point] + self._half_length[point] * np.cos((node + 0.5) * np.pi / terms[point])
         samples = np.zeros_like(coefficients)
-        samples[node, point] = self._exact(np.sqrt(squared) + 0j, point, False).impedance.real
+        samples[node, point] = self._exact(np.sqrt(p_squared) + 0j, point, False).impedance.real
         for (count,), index in equal_rows(terms):
             coefficients[:count, index] = np.tensordot(chebyshev_analysis(count), samples[:count, index], 1)
         return coefficients
