@@ -1,9 +1,10 @@
-"""SI values in the units that engineers read: mm, GHz, degrees."""
+"""SI values in the units that engineers read: mm, GHz, degrees, per cent of c."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.constants import mu_0
 
 
 class DisplayUnit(NamedTuple):
@@ -28,8 +29,15 @@ _LADDERS = {
     "s": ((0, "ps", 1e-12), (1e-9, "ns", 1e-9), (2e-6, "µs", 1e-6), (2e-3, "ms", 1e-3), (1, "s", 1)),
     "rad": ((0, "deg", math.pi / 180),),
     "S/m": ((0, "S/m", 1), (1e6, "MS/m", 1e6)),
-    "ohm": ((0, "ohm", 1), (1e4, "kohm", 1e3), (1e7, "Mohm", 1e6)),
-    "ohm/m": ((0, "ohm/m", 1), (1e3, "kohm/m", 1e3), (1e6, "Mohm/m", 1e6)),
+    "ohm": ((0, "Ohm", 1), (1e4, "kOhm", 1e3), (1e7, "MOhm", 1e6)),
+    "ohm/m": ((0, "Ohm/m", 1), (1e3, "kOhm/m", 1e3), (1e6, "MOhm/m", 1e6)),
+    "c": ((0, "% of c", 0.01), (0.5, "c", 1)),
+    "A/V": ((0, "mA/V", 1e-3),),
+    "A/m": ((0, "A/m", 1), (1e3, "kA/m", 1e3), (1e6, "MA/m", 1e6)),
+    "W": ((0, "W", 1), (1e3, "kW", 1e3), (1e6, "MW", 1e6)),
+    "W/m^2": ((0, "MW/mm^2", 1e12),),
+    "V": ((0, "V", 1), (1e3, "kV", 1e3), (1e6, "MV", 1e6)),
+    "V/C": ((0, "V/pC", 1e12),),
     "V/m": ((0, "V/m", 1), (1e3, "kV/m", 1e3), (1e6, "MV/m", 1e6)),
     "V/(C m)": ((0, "V/pC/m", 1e12),),
     "V/(C m^2)": ((0, "V/pC/mm/m", 1e15),),
@@ -37,8 +45,10 @@ _LADDERS = {
 }
 
 
-def display_unit(si_unit: str, values: Any) -> DisplayUnit:
-    """The unit that suits the largest finite one of `values`."""
+def display_unit(si_unit: str, values: Any, name: str = "") -> DisplayUnit:
+    """The unit that suits the largest finite one of `values`, which are those of the variable `name`."""
+    if si_unit == "A/V" and "magnetic" in name:  # a magnetic field over a gradient is quoted as B = mu_0 H
+        return DisplayUnit("mT/(MV/m)", 1e-9 / mu_0)
     values = np.asarray(values)
     if values.dtype.kind not in "fc":
         return DisplayUnit("" if si_unit == "1" else si_unit)
@@ -46,10 +56,10 @@ def display_unit(si_unit: str, values: Any) -> DisplayUnit:
     ladder = _LADDERS.get(si_unit, ((0, si_unit, 1),))
     if largest == 0 and si_unit == "m":
         return DisplayUnit("mm", 1e-3)
-    return next(DisplayUnit(name, size) for start, name, size in reversed(ladder) if largest >= start)
+    return next(DisplayUnit(symbol, size) for start, symbol, size in reversed(ladder) if largest >= start)
 
 
-def quantity_text(value: Any, si_unit: str, digits: int = 7) -> str:
+def quantity_text(value: Any, si_unit: str, digits: int = 7, name: str = "") -> str:
     """Such as "11.63 mm"."""
-    unit = display_unit(si_unit, value)
+    unit = display_unit(si_unit, value, name)
     return f"{unit.text(value, digits)} {unit.name}".rstrip()

@@ -227,7 +227,7 @@ def _read_value(dataset: xr.Dataset, term: Term, typed: str) -> float | str:
     if re.search(r"\.\.|:", typed):
         raise SpecError(f"write a range as 'LOW <= {term.label} <= HIGH'")
     unit = term.unit(dataset)
-    value = read_quantity(re.sub(r"% ?of c$", "%", typed) if unit == "c" else typed, unit)
+    value = read_quantity(typed, unit)
     if not term.name.endswith("_error"):
         warn_if_unit_forgotten(term.name, typed, value, unit)
     return value

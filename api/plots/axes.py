@@ -39,7 +39,7 @@ def make_axis(dataset: xr.Dataset, term: Term, values: np.ndarray) -> Axis:
         names = {name: i for i, name in enumerate(dict.fromkeys(values.ravel().tolist()))}
         positions = np.array([names[name] for name in values.flat], float).reshape(values.shape)
         return Axis(term.label, positions, DisplayUnit(""), tuple(map(str, names)), whole=True)
-    unit = display_unit(term.unit(dataset), values)
+    unit = display_unit(term.unit(dataset), values, term.name)
     shown = np.where(np.isfinite(values), values / unit.size, np.nan)
     if term.is_result(dataset):
         mantissa, exponent = np.frexp(shown)

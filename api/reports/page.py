@@ -64,12 +64,12 @@ def _charts(dataset: xr.Dataset) -> list[Chart]:
 def _output_row(dataset: xr.Dataset, convergence: Convergence, term: Term) -> tuple[str, ...]:
     """Name, meaning, range and largest error."""
     span, errors = (convergence.extremes.get(key) for key in (term, Term(f"{term.name}_error")))
-    unit = display_unit(term.unit(dataset), span or 0.0)
+    unit = display_unit(term.unit(dataset), span or 0.0, term.name)
     return (
         term.label,
         dataset[term.name].attrs["long_name"],
         f"{unit.text(span[0])} to {unit.text(span[1])} {unit.name}" if span else "no finite value",
-        quantity_text(errors[1], term.unit(dataset), digits=2) if errors else "not estimated",
+        quantity_text(errors[1], term.unit(dataset), 2, term.name) if errors else "not estimated",
     )
 
 

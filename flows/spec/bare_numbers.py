@@ -18,6 +18,7 @@ _PLAUSIBLE_IN_SI = {
     "rad": (0, 4 * np.pi, "deg"),
     "Hz": (1e5, np.inf, "MHz or GHz"),
     "s": (0, 1e-3, "ns"),
+    "A/V": (0, 0.1, "mT/(MV/m) or mA/V"),
     "S/m": (1e3, np.inf, "MS/m"),
 }
 _LONGEST_GUIDE = 50  # m; a whole guide's `length`, unlike a cell's sizes, is often metres

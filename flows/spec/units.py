@@ -9,8 +9,11 @@ from typing import Any
 
 from modesweep.flows.spec.mistakes import SpecError, shown, unknown
 
+_MU_0 = 1.25663706127e-6
+
 # Pint's own registry reads "mil" as an angle and lets rad/s pass for Hz. Here angle and frequency are dimensions of
 # their own, so such slips are refused. Pint cannot hold pi as a fraction, so a degree is the nearest one.
+# A tesla is the magnetic field H that has this flux density in vacuum.
 _DEFINITIONS = f"""
 femto- = 1e-15 = f-
 pico- = 1e-12 = p-
@@ -44,6 +47,7 @@ coulomb = [charge] = C
 farad = coulomb / volt = F
 ampere = coulomb / second = A
 watt = volt * ampere = W
+tesla = ampere / meter / {_MU_0!r} = T
 neper = [decay] = Np
 decibel = {math.log(10) / 20!r} * neper = dB
 percent = 0.01
@@ -69,6 +73,7 @@ _USUAL = {
     "s": ("fs", "ps", "ns", "us", "μs", "ms", "s", "min", "h", "d"),
     "rad": ("rad", "mrad", "deg", "degree", "degrees"),
     "S/m": ("S/m", "MS/m"),
+    "A/V": ("A/V", "mA/V", "mT/(MV/m)"),
 }
 
 
@@ -122,7 +127,9 @@ def _respell(typed: str, si_unit: str) -> str:
         return "mS/m"
     text = {"см/м": "S/m", "мсм/м": "MS/m"}.get(text.lower(), text)
     text = re.sub(r"[а-яА-Я]+", lambda word: _RUSSIAN.get(word[0].lower(), word[0]), text)
-    text = {"°": "deg", "%": "percent", "% c": "percent", "%c": "percent", '"': "in", "-": "1"}.get(text, text)
+    text = re.sub(r"^(?:%|per ?cent) ?(?:(?:of )?c)?$", "percent", text)
+    text = re.sub(r"T ?/ ?([kM]V) ?/ ?m$", r"T/(\1/m)", text)  # the trade often leaves the brackets out
+    text = {"°": "deg", '"': "in", "-": "1"}.get(text, text)
     return {usual.lower(): usual for usual in _USUAL.get(si_unit, ())}.get(text.lower(), text)
 
 

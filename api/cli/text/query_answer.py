@@ -15,7 +15,7 @@ def answer_rows(table: pd.DataFrame, labels: Collection[str]) -> list[tuple[str,
     columns, height = [], max(len(_stacked(label)) for label in labels)
     for label in labels:
         values = table[label].to_numpy()
-        unit = display_unit(table.attrs["units"].get(label, "1"), values)
+        unit = display_unit(table.attrs["units"].get(label, "1"), values, label)
         cells = ["-" if pd.isna(value) else _printable(unit.text(value)) for value in values]
         title = [*_stacked(label), *[""] * height][:height]
         columns.append(["\n".join([*title, unit.name]), *cells])
