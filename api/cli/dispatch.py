@@ -28,6 +28,7 @@ COMMANDS = (
     "export",
     "plot",
     "report",
+    "fields",
     "diff",
 )
 BAD_CALL, STOPPED, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141

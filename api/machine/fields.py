@@ -1,6 +1,7 @@
 """`modesweep.fields`: the fields inside one design."""
 
 import json
+import math
 import numbers
 import warnings
 from typing import Any
@@ -23,8 +24,10 @@ Z = Parameter("z", "m", "position along the axis")
 R = Parameter("r", "m", "distance from the axis", at_least=0)
 
 MOST_SAMPLES = 4_000_000  # modes times points; at this size a map takes about 2 GB to make
+FEWEST_COUNTED = 16  # radii; a solver adds about as many of its own near the axis
 USUAL_SAMPLES = 1_000_000  # the default grid is thinned to this
 STEPS_PER_RADIUS, FEWEST_STEPS, MOST_STEPS = 80, 100, 2000  # of the default grid; the last two along z
+SHOWN_LENGTH, MOST_PERIODS = 2.5, 12  # a picture spans whole periods that add up to this many radii
 FREQUENCY_SLACK = 3.0  # two solvers agree within this many times the sum of their errors
 
 CONVENTION = (
@@ -55,24 +58,35 @@ def interior_of(model: Model) -> Interior:
     return model.interior
 
 
+def order_of(result: xr.Dataset) -> int:
+    """The azimuthal order of one design."""
+    return int(result.get("azimuthal_order", json.loads(result.attrs["fixed"]).get("azimuthal_order", 0)))
+
+
 def read_grid(z: Any, r: Any) -> tuple[Any, Any]:
     """Each as None, a count or an array."""
     return _read_samples(Z, z), _read_samples(R, r)
 
 
-def with_fields(result: xr.Dataset, z: Any, r: Any, periods: int = 1) -> xr.Dataset:
-    """The `result` of one design, with its map on the grid of `read_grid`. Counts cover this many `periods`."""
+def with_fields(result: xr.Dataset, z: Any = None, r: Any = None, for_picture: bool = False) -> xr.Dataset:
+    """The `result` of one design, with the map of those modes that it still holds, on the grid of `read_grid`.
+
+    A count covers one period of a periodic structure, or several if the map is `for_picture`.
+    """
     model = inputs.find_model(result.attrs["model"])
     interior, batch = interior_of(model), _design_of(model, result)
-    outline, modes = interior.outline(batch), result.sizes.get(MODE.name, 1)
+    outline, modes = interior.outline(batch), np.atleast_1d(result.coords.get(MODE.name, 0))
     outline = outline[np.r_[True, np.abs(np.diff(outline)) > 1e-12 * outline.imag.max()]]
-    z, r = _grid(outline, periods, modes, z, r)
+    periods = min(math.ceil(SHOWN_LENGTH * outline.imag.max() / np.ptp(outline.real)), MOST_PERIODS)
+    z, r = _grid(outline, periods if for_picture and interior.periodic else 1, len(modes), z, r)
     try:
-        found = interior.fields(batch, z, r, result.attrs["rtol"])
+        found = interior.fields(batch, modes, z, r, result.attrs["rtol"])
     except ValueError as error:
         raise SpecError(f"there is no field map of this {model.name}: {error}") from None
 
     dims = (MODE.name, "component", Z.name, R.name)
+    if taken := {*dims[1:], "wall"} & set(result.variables):
+        raise SpecError(f"a field map needs the name '{taken.pop()}' for itself; rename that of the design")
     variables: dict[str, Any] = {}
     for name, unit, values, errors in (
         ("electric_field", "V/m", found.electric, found.electric_error),
@@ -90,9 +104,8 @@ def with_fields(result: xr.Dataset, z: Any, r: Any, periods: int = 1) -> xr.Data
         z=(Z.name, z, label(Z.unit, Z.meaning)),
         r=(R.name, r, label(R.unit, R.meaning)),
     )
-    order = int(batch.values.get("azimuthal_order", 0))
-    maps = maps.assign_attrs(azimuthal_order=order, periodic=int(interior.periodic), convention=CONVENTION)
-    return _checked(maps, found)
+    maps = maps.assign_attrs(azimuthal_order=order_of(result), periodic=int(interior.periodic), convention=CONVENTION)
+    return _checked(maps, modes, found)
 
 
 def _refuse_axes(design: dict[str, Any]) -> None:
@@ -117,11 +130,14 @@ def _design_of(model: Model, result: xr.Dataset) -> Batch:
     """Tuned and derived values included."""
     if result.status.ndim:
         raise SpecError(f"fields takes one design, not an axis along {', '.join(map(str, result.status.dims))}")
+    if result.status == Status.PENDING:
+        raise SpecError("this point is still pending; run the sweep again to finish it")
     if (status := Status(result.status.item())) in (Status.INVALID, Status.FAILED):
         raise SpecError(f"this {model.name} is {status.name.lower()}: {result.reason.item()}")
     keys = [key for key in map(str, result.variables) if inputs.split_key(key)[0] in model.inputs]
-    fixed = json.loads(result.attrs["fixed"])
+    fixed = inputs.with_gained(model, json.loads(result.attrs["fixed"]))
     batch = inputs.make_batch(model, fixed, {key: result[key].values.reshape(1) for key in keys}, 1)
+    batch = next(batch.split_by(model.discrete))[1]
     if model.method(batch["method"]).approximate:
         raise SpecError(f"the approximate method {batch['method']} has no field map; use {model.methods[0].name}")
     return batch
@@ -133,7 +149,7 @@ def _grid(outline: np.ndarray, periods: int, modes: int, z: Any, r: Any) -> tupl
     steps *= min(1, np.sqrt(USUAL_SAMPLES / (modes * steps.prod())))
     z, r = (2 * round(usual / 2) + 1 if given is None else given for given, usual in zip((z, r), steps, strict=True))
     along, across = (given if isinstance(given, int) else len(given) for given in (z, r))
-    if modes * along * across > MOST_SAMPLES:
+    if modes * along * max(across, FEWEST_COUNTED) > MOST_SAMPLES:
         raise SpecError(
             f"the grid is too large: {along:,} z by {across:,} r for {modes} mode(s), and the limit is "
             f"{MOST_SAMPLES:,} samples; ask for fewer, or for a part at a time"
@@ -144,13 +160,13 @@ def _grid(outline: np.ndarray, periods: int, modes: int, z: Any, r: Any) -> tupl
     )
 
 
-def _checked(maps: xr.Dataset, found: FieldMap) -> xr.Dataset:
+def _checked(maps: xr.Dataset, modes: np.ndarray, found: FieldMap) -> xr.Dataset:
     """The map comes from a solve of its own, so its modes must be shown to be the model's."""
     frequency, error = (np.atleast_1d(maps[name].values) for name in ("frequency", "frequency_error"))
     allowed = FREQUENCY_SLACK * (error + found.frequency_error) + maps.attrs["rtol"] * frequency
     if (apart := ~(np.abs(found.frequency - frequency) <= allowed)).any() and maps.status == Status.CONVERGED:
         own, other = (quantity_text(values[apart.argmax()], "Hz", 9) for values in (found.frequency, frequency))
-        reason = f"the map of mode {apart.argmax()} is at {own}, and the model's mode at {other}"
+        reason = f"the map of mode {modes[apart.argmax()]} is at {own}, and the model's mode at {other}"
         maps["status"] = maps.status.copy(data=np.int8(Status.UNCONVERGED))
         maps["reason"] = maps.reason.copy(data=np.array(reason, object))
     if maps.status == Status.UNCONVERGED:

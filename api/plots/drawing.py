@@ -1,6 +1,7 @@
 """A chart as a Matplotlib figure."""
 
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -31,8 +32,13 @@ _STYLE: Any = {"axes.formatter.useoffset": False, "font.size": 9, "savefig.dpi":
 
 
 def save_chart(chart: Chart, title: str, path: Path) -> None:
+    save_figure(lambda: draw(chart, title), path)
+
+
+def save_figure(make: Callable[[], Figure], path: Path) -> None:
+    """The figure is made here, since the style applies as it is drawn."""
     with mpl.rc_context(_STYLE), whole_file(path) as partial:
-        draw(chart, title).savefig(partial, format=path.suffix[1:].lower())
+        make().savefig(partial, format=path.suffix[1:].lower())
 
 
 def draw(chart: Chart, title: str) -> Figure:

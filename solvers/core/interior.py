@@ -31,9 +31,10 @@ class Interior:
     """Both functions take a batch of one valid design. Lengths are in metres.
 
     outline: z + i r along the wall, from left to right; of one period if the structure is `periodic`.
-    fields: the map at the coordinates z and r, for an rtol. Raises ValueError where there is none.
+    fields: the map of the modes with these numbers at the coordinates z and r, for an rtol.
+        Raises ValueError where there is none.
     """
 
     outline: Callable[[Batch], np.ndarray]
-    fields: Callable[[Batch, np.ndarray, np.ndarray, float], FieldMap]
+    fields: Callable[[Batch, np.ndarray, np.ndarray, np.ndarray, float], FieldMap]
     periodic: bool

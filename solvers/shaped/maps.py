@@ -12,12 +12,15 @@ from modesweep.solvers.core.interior import FieldMap
 from modesweep.solvers.core.model import Refinement
 from modesweep.solvers.shaped import ladder
 from modesweep.solvers.shaped.blocks.half_fields import Half, Place
+from modesweep.solvers.shaped.blocks.layout import FOR_PEAKS, SQUARE_EDGE_SCALE
 from modesweep.solvers.shaped.figures import IMPEDANCE, around_axis, hertz
 
 Solved = TypeVar("Solved")
 
 USUAL_DEGREE, LOWEST_DEGREE = 12, 5
+GRADING = FOR_PEAKS._replace(finest=SQUARE_EDGE_SCALE)  # finer layers at a square edge cost much, and serve no map
 ON_WALL = 1e-7  # a point that lies no deeper in the metal, in cell radii, is taken to be on its surface
+STANDING = 1e-8  # a wave stands if its real or its imaginary part has less than this share of the energy
 
 # A point's error is a multiple of the largest change between the degrees nearby, on a lattice over its block.
 LATTICE, NEARBY, PER_CHANGE = 17, 7, 3.0
@@ -44,6 +47,7 @@ class MapBuilder:
         self.values = np.full((2, modes, 3, points), np.nan, complex)
         self._errors = np.full((2, 2, modes, points), np.nan)
         self._overlap, self._moment = np.zeros((2, modes))
+        self._squares = np.zeros((2, modes))  # of H's real and imaginary parts
 
     def add(self, fine: Half, coarse: Half, index: np.ndarray, points: np.ndarray) -> None:
         """The points `index`, as z + i r from the half's own iris plane."""
@@ -53,6 +57,7 @@ class MapBuilder:
         lattice = Place(column, nodes[i], (layer + np.clip(nodes[j], 1e-9, 1 - 1e-9)) / topology.layers)
         new, old = fine.at(lattice), coarse.at(lattice)
         self._overlap += (new[0] * old[0].conj()).real.sum((1, 2))
+        self._squares += np.square([new[0].real, new[0].imag]).sum((2, 3))
         moment = (new[1, :, 0].real + new[1, :, 0].imag).mean(-1)
         self._moment = np.where(np.abs(moment) > 1.001 * np.abs(self._moment), moment, self._moment)
 
@@ -70,7 +75,8 @@ class MapBuilder:
     ) -> FieldMap:
         """For modes whose |H|^2 r has the integral `norm`. E is made real in a standing wave."""
         size = np.sqrt(2 / (epsilon_0 * around_axis(order) * radius**3 * norm))
-        units = size * np.stack([np.full(len(k), -1j / IMPEDANCE), 1 / k]) * np.where(self._moment < 0, -1, 1)
+        turn = np.where(self._moment < 0, -1, 1) * np.where(self._squares[0] < STANDING * self._squares[1], -1j, 1)
+        units = size * np.stack([np.full(len(k), -1j / IMPEDANCE), 1 / k]) * turn
         magnetic, electric = (self.values[:, :, [1, 2, 0]] * units[..., None, None]).reshape(2, -1, 3, *shape)
         errors = np.where(self._overlap[:, None] < 0, self._errors[1], self._errors[0]) * np.abs(units)[..., None]
         of_magnetic, of_electric = errors.reshape(2, -1, *shape)

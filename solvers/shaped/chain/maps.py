@@ -7,8 +7,7 @@ import numpy as np
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.interior import FieldMap, Interior
 from modesweep.solvers.core.model import Refinement
-from modesweep.solvers.shaped import ladder, maps
-from modesweep.solvers.shaped.blocks.layout import FOR_PEAKS
+from modesweep.solvers.shaped import ladder, maps, near_axis
 from modesweep.solvers.shaped.chain.layout import ChainShape
 from modesweep.solvers.shaped.chain.modes import ChainModes, solved_stacks
 from modesweep.solvers.shaped.wall import outline
@@ -30,22 +29,23 @@ def _outline(shape: ChainShape, batch: Batch) -> np.ndarray:
     return points * chains.radius
 
 
-def _fields(shape: ChainShape, batch: Batch, z: np.ndarray, r: np.ndarray, rtol: float) -> FieldMap:
+def _fields(shape: ChainShape, batch: Batch, wanted: np.ndarray, z: np.ndarray, r: np.ndarray, rtol: float) -> FieldMap:
     chains, (order, count) = shape(batch), ladder.order_and_modes(batch)
 
     def modes_at(degree: int) -> ChainModes | None:
-        stacks = solved_stacks(chains, chains, ladder.Sizes(order, count, degree, FOR_PEAKS), WIDE_SEARCH)
+        stacks = solved_stacks(chains, chains, ladder.Sizes(order, count, degree, maps.GRADING), WIDE_SEARCH)
         return next((modes for _, modes, _ in stacks), None)
 
     fine, coarse = maps.two_degrees(modes_at, Refinement(0, rtol))
-    points = (z[:, None] + 1j * r).ravel() / chains.radius
-    slot_of, builder = chains.slot_at(points.real[None])[0], maps.MapBuilder(count + 1, len(points))
+    radius, k, k_error = chains.radius.item(), np.sqrt(fine.k_squared[0]), fine.missing().total[0].diagonal()
+    r = near_axis.with_nodes(r, radius * outline(chains.walls).imag.min(), k.max() / radius)
+    points = (z[:, None] + 1j * r).ravel() / radius
+    slot_of, builder = chains.slot_at(points.real[None])[0], maps.MapBuilder(len(wanted), len(points))
     # The two degrees stack their halves differently, but come to them in the same order.
     for (_, slot, new), (_, _, old) in zip(fine.halves(), coarse.halves(), strict=True):
         index = np.flatnonzero(slot_of == slot)
+        new, old = (half._replace(local=half.local[wanted]) for half in (new, old))
         builder.add(new, old, index, chains.from_own_iris(points[index], 0, slot))
     builder.values[..., slot_of % 2 == 1] *= maps.MIRRORED
-    k, k_error = np.sqrt(fine.k_squared[0]), fine.missing().total[0].diagonal()
-    return FieldMap(
-        *(part[:count] for part in builder.in_si(order, chains.radius.item(), k, k_error, (len(z), len(r))))
-    )
+    found = builder.in_si(order, radius, k[wanted], k_error[wanted], (len(z), len(r)))
+    return near_axis.from_series(found, order, r)

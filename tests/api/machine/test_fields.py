@@ -17,12 +17,37 @@ SQUARE = {"cell_radius": 0.04134, "period": 0.03499, "iris_radius": 0.01163, "ir
 ROUNDED = SQUARE | {"iris_rounding": 0.00292, "cell_rounding": 0.005}
 TESLA = {"cell_radius": 0.1033, "period": 0.1154, "iris_radius": 0.035, "iris_axial": 0.012, "iris_radial": 0.019}
 TESLA |= {"equator_axial": 0.042, "equator_radial": 0.042}
+PILLBOXES = {
+    "cell_radius": [0.04, 0.042],
+    "cell_length": [0.03, 0.02],
+    "iris_radius": 0.012,
+    "azimuthal_order": 0,
+    "modes": 3,
+}
 DESIGNS = {
     "tesla": ("elliptical_accelerating", TESLA),
     "slac": ("iris_accelerating", ROUNDED | {"phase_advance": 2 * np.pi / 3}),
     "square": ("iris_waveguide", SQUARE | {"phase_advance": -1.0, "azimuthal_order": 0, "modes": 2}),
     "dipole": ("iris_synchronous", ROUNDED | {"modes": 2}),
     "quadrupole": ("elliptical_waveguide", TESLA | {"phase_advance": 4.0, "azimuthal_order": 2, "modes": 2}),
+    "cavity": (
+        "elliptical_cavity",
+        TESLA
+        | {"cells": 2, "left_iris_radius": 0.039, "pipe_length": 0.04, "azimuthal_order": 0, "modes": 3, "beta": 0.8},
+    ),
+    "structure": (
+        "iris_structure",
+        ROUNDED
+        | {
+            "cell_radius": [0.041],
+            "iris_radius": [0.016, 0.02],
+            "pipe_length": 0.01,
+            "ends": "magnetic",
+            "azimuthal_order": 1,
+            "modes": 3,
+        },
+    ),
+    "pillboxes": ("iris_cavities", PILLBOXES | {"iris_thickness": 0.004}),
 }
 
 
@@ -53,6 +78,67 @@ def test_the_axis_gives_r_over_q(name):
     wave = np.exp(-1j * design.get("phase_advance", np.pi) * maps.z / design["period"])
     voltage = abs((maps.electric_field.sel(component="z", r=0) * wave).integrate("z"))
     assert voltage**2 / (2 * np.pi * maps.frequency * design["period"]) == pytest.approx(maps.r_over_q.item(), rel=2e-4)
+
+
+@pytest.mark.parametrize("name", ["cavity", "structure"])
+def test_the_axis_of_a_chain_gives_r_over_q(name):
+    maps = usual_map(name)
+    k, order = 2 * np.pi * maps.frequency / c, maps.azimuthal_order
+    line = maps.electric_field.sel(component="z").isel(r=order)
+    voltage = abs((line * np.exp(-1j * k * maps.z / DESIGNS[name][1].get("beta", 1))).integrate("z"))
+    r_over_q = (voltage / (k * line.r) ** order) ** 2 / (k * c)
+    assert (abs(r_over_q - maps.r_over_q) < maps.r_over_q_error + 5e-4 * maps.r_over_q.max()).all()
+    assert not maps.electric_field.imag.fillna(0).any()
+
+
+@pytest.mark.parametrize("name", ["slac", "dipole", "cavity", "structure", "pillboxes"])
+def test_the_wall_has_no_tangential_electric_field(name):
+    usual = usual_map(name)
+    wall = usual.wall_z.values + 1j * usual.wall_r.values
+    before, after = np.diff(wall)[:-1], np.diff(wall)[1:]
+    smooth = np.flatnonzero(
+        np.isclose(abs(before), abs(after), rtol=0.05, atol=0) & (abs(np.angle(after / before)) < 0.1)
+    )[::13]
+    points, tangent = wall[smooth + 1], np.exp(1j * np.angle(before + after))[smooth]
+    each = xr.DataArray(np.arange(len(points)), dims="point")
+    maps = map_of(name, z=points.real, r=points.imag).isel(z=each, r=each)
+    radial, around, axial = (maps.electric_field.sel(component=part) for part in ("r", "phi", "z"))
+    tangential = np.hypot(abs(axial * tangent.real + radial * tangent.imag), abs(around))
+    share = tangential / np.sqrt(squared(maps.electric_field)).max("point")
+    assert len(points) > 15 and (tangential <= 2 * maps.electric_field_error.max("component")).all()
+    assert share.median() < 1e-3 and share.max() < 0.05
+
+
+@pytest.mark.parametrize("name", ["square", "quadrupole", "structure", "pillboxes"])
+def test_faradays_law(name):
+    """The z part of curl E = i omega mu_0 H and its phi part, which tie together all signs and units."""
+    maps = usual_map(name)
+    inner = maps.sel(r=slice(0.002, 0.008))
+    radial, around, axial = (inner.electric_field.sel(component=part, drop=True) for part in ("r", "phi", "z"))
+    curl = {
+        "phi": radial.differentiate("z", 2) - axial.differentiate("r", 2),
+        "z": ((around * inner.r).differentiate("r", 2) + maps.azimuthal_order * radial) / inner.r,
+    }
+    for part, found in curl.items():
+        miss = abs(found / (2j * np.pi * maps.frequency * mu_0) - inner.magnetic_field.sel(component=part))
+        assert (miss.mean(["z", "r"]) < 0.02 * abs(inner.magnetic_field).max(["component", "z", "r"])).all()
+
+
+def test_the_map_on_a_thin_iris_is_the_field_that_mode_matching_finds():
+    design = PILLBOXES | {"samples": 6}
+    radii = 0.012 * modesweep.solve("iris_aperture_field", **design).radius.values
+    maps = modesweep.fields("iris_aperture_field", z=[0.03], r=radii, rtol=1e-4, **design).isel(z=0)
+    miss = abs(abs(maps.electric_field.sel(component="r").values) - abs(maps.radial_field.values))
+    assert (miss <= maps.electric_field_error.sel(component="r")).all()
+    assert miss.max() < 1e-3 * abs(maps.radial_field).max()
+
+
+@pytest.mark.parametrize("phase", [0, np.pi])
+def test_a_standing_wave_has_a_real_electric_field(phase):
+    maps = modesweep.fields(
+        "elliptical_waveguide", z=9, r=5, rtol=1e-3, phase_advance=phase, azimuthal_order=0, **TESLA
+    )
+    assert abs(maps.electric_field.imag).max() < 1e-7 * abs(maps.electric_field.real).max()
 
 
 def test_a_closing_iris_leaves_the_pillbox():

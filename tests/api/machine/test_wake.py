@@ -105,3 +105,19 @@ def test_a_spoilt_point_is_named_and_spares_the_others():
 def test_what_has_no_wake_is_refused(modes, arguments, words):
     with pytest.raises(ValueError, match=words):
         modesweep.wake(modes, **{"distance": DISTANCE} | arguments)
+
+
+@pytest.mark.parametrize("order", [0, 1])
+def test_a_long_uniform_chain_approaches_its_synchronous_wave(order):
+    """In the first band. The monopole wave has v_g = 0.037 c, so the factor 1 / (1 - v_g / c) is tested too."""
+    cell = CELL | {"iris_rounding": 0.00075, "azimuthal_order": order, "rtol": 1e-3}
+    waves = modesweep.solve("iris_synchronous", modes=1, **cell)
+    distance, misses = np.linspace(0, 0.04, 41), []
+    expected = modesweep.wake(waves, distance).wake
+    for count in (10, 40):
+        chain = cell | {"cell_radius": [cell["cell_radius"]] * count, "pipe_length": 0.008, "modes": count + 2}
+        modes = modesweep.solve("iris_structure", **chain)
+        band = modes.sel(mode=modes.frequency < 1.08 * waves.frequency.item())
+        per_metre = modesweep.wake(band, distance).wake / (count * cell["period"])
+        misses.append((abs(per_metre - expected).max() / abs(expected).max()).item())
+    assert misses[1] < misses[0] / 3 < 0.015  # the ends count as 1 / count
