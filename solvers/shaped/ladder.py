@@ -18,7 +18,7 @@ LEVELS = 7
 DEGREE_STEP = 2
 LOWEST_DEGREE, HIGHEST_FIRST_DEGREE, HIGHEST_DEGREE = 7, 14, 19
 MOST_BYTES = 400e6  # of one half cell's matrices; the ladder ends before it needs more
-STACK_BYTES = 10 * 2**20  # of half cells solved together: more would only fall out of the processor's cache
+STACK_BYTES = 30 * 2**20  # of half cells solved together: fewer would leave numpy's call overhead in charge
 SPARE_MODES = 2  # found beyond those asked for: a close neighbour decides how well a mode's field is known
 ROUNDING = 2e-11  # of k^2, relatively: the blocks next to the nose and the axis cost five digits
 

@@ -11,6 +11,7 @@ UNRESOLVED = "the iris is too sharp for its peak fields to be resolved"
 # E on the wall has two errors: the ripple of the last polynomials, and the slow convergence next to a jump in
 # curvature, which shows as a step between two columns. H is the unknown itself, and a degree smoother.
 PER_ROUGHNESS, PER_STEP, STEP_DECAY = 1.7, 0.45, 0.75
+TINY = np.finfo(float).tiny  # keeps 0/0 out of a half cell with no field
 BETWEEN_SAMPLES = 5e-5  # of a peak, which a parabola through three samples may miss
 
 
@@ -23,9 +24,8 @@ def on_walls(fields: HalfFields, k: np.ndarray) -> dict[str, np.ndarray]:
     of_magnetic = roughness * wall.area / (wall.point.imag * degree * IMPEDANCE)
     flow, electric, magnetic = electric * magnetic.conj() / 2, np.abs(electric), np.abs(magnetic)
     poynting = np.abs(flow.real) + np.abs(flow.imag) / 6
-    of_poynting = (poynting * of_electric + poynting * electric * of_magnetic / (magnetic + of_magnetic)) / (
-        electric + of_electric
-    )
+    shares = of_electric + electric * of_magnetic / (magnetic + of_magnetic + TINY)
+    of_poynting = poynting * shares / (electric + of_electric + TINY)
     found = {}
     for name, samples, errors in (
         ("electric", electric, of_electric),

@@ -17,6 +17,7 @@ from modesweep.solvers.shaped.figures import IMPEDANCE, around_axis, hertz, surf
 Figures = dict[str, tuple[np.ndarray, np.ndarray]]  # values and their errors
 
 USUAL_DEGREE = (9, 10)  # for m = 0, and for other orders
+IN_STEP = 0.5  # roughly, the voltage of a mode in step with the beam over what it would be if nothing cancelled
 MIXING, LEAST_COUPLING = 2.0, 1e-13  # two modes mix by this multiple of what couples them, over their distance
 SHARP_WALL = 1e5  # for m > 0, H is nearly singular at a sharp nose, and the loss there converges far more slowly
 OF_PASSBAND = ("peak_electric_ratio", "peak_magnetic_ratio", "field_flatness")
@@ -82,7 +83,7 @@ def _figures(modes: ChainModes, batch: Batch, with_passband: bool) -> tuple[Figu
     per_voltage = 2 * IMPEDANCE / (around_axis(order) * k ** (2 * order + 1))
     r_over_q = per_voltage * voltage**2
     r_over_q_error = per_voltage * voltage_error * (2 * voltage + voltage_error) + (2 * order + 1) * of_k * r_over_q
-    strongest = np.broadcast_to(r_over_q.max(1, keepdims=True), k.shape)
+    strongest = np.maximum(r_over_q.max(1, keepdims=True), per_voltage * (IN_STEP * wall.gross) ** 2)
     figures = {
         "frequency": (frequency, frequency * of_k),
         "r_over_q": (r_over_q, r_over_q_error),

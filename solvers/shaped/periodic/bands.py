@@ -10,12 +10,12 @@ from modesweep.solvers.shaped.figures import folded_phase, hertz
 from modesweep.solvers.shaped.periodic.count import confirmed
 from modesweep.solvers.shaped.periodic.periods import Arrays, Cells, Period, Shape, doubts_of, over_periods
 
-USUAL_DEGREE = (8, 9)  # for m = 0, and for other orders
+USUAL_DEGREE = 8
 
 
 def solve_bands(shape: Shape, batch: Batch, refinement: Refinement) -> Solution:
     order, cells = batch["azimuthal_order"], Cells.of(shape, batch, refinement)
-    sizes = ladder.Sizes(order, batch["modes"], ladder.degree_of(refinement, USUAL_DEGREE[order > 0]), FOR_FREQUENCIES)
+    sizes = ladder.Sizes(order, batch["modes"], ladder.degree_of(refinement, USUAL_DEGREE), FOR_FREQUENCIES)
     phase, direction = folded_phase(batch["phase_advance"])
     found = over_periods(cells, sizes, lambda period, points: _bands(period, phase[points]))
     frequency, direction = hertz(found["k"], cells.radius[:, None]), direction[:, None]
