@@ -87,7 +87,8 @@ def test_the_axis_of_a_chain_gives_r_over_q(name):
     line = maps.electric_field.sel(component="z").isel(r=order)
     voltage = abs((line * np.exp(-1j * k * maps.z / DESIGNS[name][1].get("beta", 1))).integrate("z"))
     r_over_q = (voltage / (k * line.r) ** order) ** 2 / (k * c)
-    assert (abs(r_over_q - maps.r_over_q) < maps.r_over_q_error + 5e-4 * maps.r_over_q.max()).all()
+    allowed = 2 * maps.r_over_q_error + 5e-4 * maps.r_over_q.max()  # map and model are two solutions at one rtol
+    assert (abs(r_over_q - maps.r_over_q) < allowed).all()
     assert not maps.electric_field.imag.fillna(0).any()
 
 
