@@ -15,7 +15,11 @@ Source = str | os.PathLike[str] | xr.Dataset
 
 
 def open(store: str | os.PathLike[str]) -> xr.Dataset:
-    """The newest finished revision in a sweep's folder, or the store at this very path, finished or not. Lazy."""
+    """Open a sweep by its name or folder (its newest finished revision), or the store at this path, finished or not.
+
+    The dataset is lazy, so a store may be larger than memory. Call `.load()` on it, or on the part that you select,
+    before `.item()` or `.where(drop=True)`. A lost or damaged chunk raises when it is read.
+    """
     return checked_dataset(find_store(store), with_dask=True)
 
 
@@ -42,10 +46,15 @@ def installed_model(dataset: xr.Dataset) -> Model | None:
 
 
 def sweep_title(dataset: xr.Dataset) -> str:
-    name, model = dataset.attrs["name"], dataset.attrs["model"]
-    return name if name == model else f"{name} ({model})"
+    name, model = sweep_name(dataset), dataset.attrs.get("model")
+    return name if model in (name, None) else f"{name} ({model})"
+
+
+def sweep_name(dataset: xr.Dataset) -> str:
+    """What `solve` gives has no name but its model's."""
+    return str(dataset.attrs.get("name", dataset.attrs.get("model", "result")))
 
 
 def default_file_name(dataset: xr.Dataset, suffix: str) -> str:
     """In the current folder, whatever the store's attributes say."""
-    return os.path.basename(dataset.attrs["name"]) + suffix
+    return os.path.basename(sweep_name(dataset)) + suffix

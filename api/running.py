@@ -1,7 +1,6 @@
 """`modesweep.run`."""
 
 import os
-import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +32,7 @@ def run(
     from modesweep.flows.orchestration.launch import RunOptions, launch
     from modesweep.flows.plan.planning import make_plan
     from modesweep.flows.spec.loading import load_spec
-    from modesweep.flows.work.progress import ConsoleProgress, NotesOnly
+    from modesweep.flows.work.progress import NotesOnly, progress_for_watcher
 
     options, plan = RunOptions(results, scheduler, workers, direct, force, worker_wait), make_plan(load_spec(spec))
-    return open(launch(plan, options, ConsoleProgress(plan.spec.name) if sys.stderr.isatty() else NotesOnly()).store)
+    return open(launch(plan, options, progress_for_watcher(plan.spec.name) or NotesOnly()).store)

@@ -1,6 +1,8 @@
 """`modesweep.solve`: points in, dataset out, with nothing started and nothing stored."""
 
 import math
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +19,12 @@ from modesweep.flows.spec.python_values import is_pandas, plain, values_and_unit
 from modesweep.flows.spec.study.own_names import computed_keys, offered_names, with_own_names, with_units
 from modesweep.flows.spec.study.reading import STUDY_KEYS, read_study
 from modesweep.flows.spec.tolerances import Nominal
+from modesweep.flows.work.progress import progress_for_watcher
 from modesweep.solvers import Model
 from modesweep.solvers.core.results import Status
+from modesweep.solvers.core.tally import watched
+
+QUIET_SECONDS = 1.0  # a call that ends sooner shows no progress
 
 
 def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **parameters: Any) -> xr.Dataset:
@@ -46,7 +52,8 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
     sizes = _point_sizes(axes, declared.name, {*described, *within_point})
     count = math.prod(sizes.values())
     columns = {key: axis.variable.set_dims(sizes).values.reshape(count) for key, axis in axes.items()}
-    results = recipe.solve(columns, count)
+    with _showing_progress(recipe, count):
+        results = recipe.solve(columns, count)
     if not sizes and results["status"][0] == Status.INVALID:
         shown = ", ".join(f"{key} = {value}" for key, value in given.items() if key in results["reason"][0])
         raise SpecError(f"impossible {declared.name}: {results['reason'][0]}" + (f" ({shown})" if shown else ""))
@@ -61,6 +68,19 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
     attrs = labels.fixed_inputs(recipe.study) | labels.provenance(declared, rtol) | recipe.attrs()
     attrs |= {"spec": labels.spec_text(spec), "finished": attrs["created"]}
     return xr.Dataset(variables, coordinates, attrs)
+
+
+@contextmanager
+def _showing_progress(recipe: Recipe, count: int) -> Iterator[None]:
+    progress = progress_for_watcher(recipe.model, QUIET_SECONDS) if count > 1 else None
+    if progress is None:
+        yield
+        return
+    each = recipe.solves_per_point
+    with closing(progress), watched(lambda done: progress.update(min(int(done / each), count - 1), count)):
+        progress.update(0, count)
+        yield
+        progress.update(count, count)
 
 
 def _add_designs(

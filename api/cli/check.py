@@ -4,7 +4,8 @@ import json
 from argparse import ArgumentParser, Namespace
 
 from modesweep.cli import shared_arguments
-from modesweep.cli.text.terminal import size_text, time_text
+
+JSON_KEYS = ("name", "model", "revision", "points", "invalid", "bytes", "cpu_seconds")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,24 +14,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from modesweep.flows.plan.planning import count_invalid, make_plan
-    from modesweep.flows.plan.revision import digest
-    from modesweep.flows.spec.loading import load_spec
+    from modesweep.checking import check
 
-    spec = load_spec(arguments.spec)
-    plan = make_plan(spec)
-    reasons, exact = count_invalid(spec)
-    invalid = sum(reasons.values())
-    seconds = (spec.points - invalid) * plan.seconds_per_point
-    if arguments.json:
-        facts = {"name": spec.name, "model": spec.model.name, "revision": digest(spec), "points": spec.points}
-        print(json.dumps(facts | {"invalid": invalid, "bytes": plan.bytes, "cpu_seconds": seconds}))
-        return 0
-    print(f"{spec.name}: {spec.model.name}, rtol {spec.rtol:g}, revision {digest(spec)}")
-    print(f"points: {spec.points}" + "".join(f"\n  {dim}: {size}" for dim, size in spec.sizes.items()))
-    print(f"invalid points: {invalid}{'' if exact else ' (estimated from a sample)'}")
-    for reason, count in reasons.items():
-        print(f"  {count}: {reason}")
-    print(f"estimated size: at most {size_text(plan.bytes)}, in {len(plan.grid)} blocks")
-    print(f"estimated time: {time_text(seconds)} on one core, start-up apart")
+    forecast = check(arguments.spec)
+    print(json.dumps({key: getattr(forecast, key) for key in JSON_KEYS}) if arguments.json else forecast)
     return 0

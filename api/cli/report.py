@@ -11,13 +11,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from modesweep.opening import default_file_name, open_source
-    from modesweep.reports.page import report_html
-    from modesweep.storage.export.output_files import output_path, whole_file
+    from modesweep.reports.reporting import report
 
-    dataset = open_source(arguments.store)
-    path = output_path(arguments.output or default_file_name(dataset, ".html"), (".html", ".htm"))
-    with whole_file(path) as partial:
-        partial.write_text(report_html(dataset), encoding="utf-8")
-    print(f"wrote {path}")
+    print(f"wrote {report(arguments.store, arguments.output)}")
     return 0

@@ -28,39 +28,54 @@ CAPTION_WIDTH = 115  # characters
 BLANK = "#f0f0f0"
 
 # Offsets such as "+2.856e9" are easy to overlook.
-_STYLE: Any = {"axes.formatter.useoffset": False, "font.size": 9, "savefig.dpi": 130, "legend.frameon": False}
-
-
-def save_chart(chart: Chart, title: str, path: Path) -> None:
-    save_figure(lambda: draw(chart, title), path)
+FILE_STYLE: Any = {"axes.formatter.useoffset": False, "font.size": 9, "savefig.dpi": 130, "legend.frameon": False}
 
 
 def save_figure(make: Callable[[], Figure], path: Path) -> None:
     """The figure is made here, since the style applies as it is drawn."""
-    with mpl.rc_context(_STYLE), whole_file(path) as partial:
-        make().savefig(partial, format=path.suffix[1:].lower())
+    with mpl.rc_context(FILE_STYLE):
+        write_figure(make(), path)
 
 
-def draw(chart: Chart, title: str) -> Figure:
-    figure = Figure((10, 4.6) if chart.kind == "status" else (7.6, 4.8), layout="constrained")
+def write_figure(figure: Figure, path: Path) -> None:
+    with whole_file(path) as partial:
+        figure.savefig(partial, format=path.suffix[1:].lower())
+
+
+def draw(chart: Chart, title: str, shown: bool = False) -> Figure:
+    size = (10, 4.6) if chart.kind == "status" else (7.6, 4.8)
+    if shown:
+        from matplotlib import pyplot
+    figure = (pyplot.figure if shown else Figure)(figsize=size, layout="constrained")
     panels = figure.subplots(1, 2 if chart.kind == "status" else 1, squeeze=False, sharey=True)[0]
+    if handles := _draw(chart, list(panels)):
+        figure.legend(handles=handles, loc="outside right center", ncols=1 + len(handles) // 24)
+    for panel in panels:
+        panel.label_outer()
+    figure.suptitle(_literal(title), x=0.01, ha="left", fontsize=11)
+    figure.supxlabel(_literal(_caption(chart)), x=0.01, ha="left", fontsize=8, color="#444444")
+    return figure
+
+
+def draw_on(chart: Chart, panels: list[Axes]) -> None:
+    if handles := _draw(chart, panels):
+        panels[0].legend(handles=handles)
+    panels[0].set_title(_literal(_caption(chart)), loc="left", fontsize="x-small")
+
+
+def _draw(chart: Chart, panels: list[Axes]) -> list[Any]:
     for panel in panels:
         _label(panel.xaxis, chart.x, panel.set_xscale)
         _label(panel.yaxis, chart.y, panel.set_yscale)
-        panel.label_outer()
     if chart.kind == "status":
-        handles = _status(chart, *panels)
+        handles = _status(chart, *panels[:2])
     else:
         handles = {"line": _curves, "scatter": _cloud, "map": _map}[chart.kind](chart, panels[0])
         handles += _mark_bad_points(chart, panels[0]) + _light_lines(chart, panels[0])
     if np.isnan(chart.at_start(chart.value_axis.values)).all():
         message = f"no finite value of {chart.value_axis.label}"
         panels[-1].text(0.5, 0.5, _literal(message), ha="center", transform=panels[-1].transAxes)
-    if handles:
-        figure.legend(handles=handles, loc="outside right center", ncols=1 + len(handles) // 24)
-    figure.suptitle(_literal(title), x=0.01, ha="left", fontsize=11)
-    figure.supxlabel(_literal(_caption(chart)), x=0.01, ha="left", fontsize=8, color="#444444")
-    return figure
+    return handles
 
 
 def _caption(chart: Chart) -> str:
@@ -151,10 +166,11 @@ def _map(chart: Chart, panel: Axes) -> list[Any]:
     return []
 
 
-def _status(chart: Chart, statuses: Axes, errors: Axes) -> list[Any]:
+def _status(chart: Chart, statuses: Axes, errors: Axes | None = None) -> list[Any]:
     grades = np.ma.masked_less(chart.grade, 0)
     _cells(chart, statuses, grades, cmap=ListedColormap(STATUS_COLORS), vmin=-0.5, vmax=len(STATUS_COLORS) - 0.5)
-    _map(chart, errors)
+    if errors:
+        _map(chart, errors)
     return [Patch(color=STATUS_COLORS[g], label=BEST_TO_WORST[g]) for g in np.unique(grades.compressed())]
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 from plotly.offline import get_plotlyjs
 
 from modesweep.display_units import display_unit, quantity_text
-from modesweep.opening import installed_model
+from modesweep.opening import installed_model, sweep_name
 from modesweep.plots.axes import Axis
 from modesweep.plots.charts import Chart, make_chart
 from modesweep.plots.status_map import STATUS_COLORS, status_chart
@@ -31,7 +31,7 @@ def report_html(dataset: xr.Dataset) -> str:
     folder = files(__package__)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     return environment.from_string((folder / "report.html").read_text("utf-8")).render(
-        attrs=dataset.attrs,
+        attrs=dataset.attrs | {"name": sweep_name(dataset)},
         model=model,
         sizes={dim: dataset.sizes[dim] for dim in point_dims(dataset)},
         points=convergence.statuses.total(),

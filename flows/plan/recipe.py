@@ -21,11 +21,10 @@ from modesweep.solvers.core.registry import load_model
 from modesweep.solvers.core.results import Results, Status, mark, pending_results, put, take
 from modesweep.solvers.core.sensitivities.points import add_sensitivities
 from modesweep.solvers.core.sensitivities.variation import slope_name
+from modesweep.solvers.core.tally import SLOPE_SOLVES, TUNING_SOLVES
 from modesweep.solvers.core.tuning.points import solve_tuned
 from modesweep.solvers.core.validity import broken_rules
 
-TUNING_SOLVES = 2  # about what each condition adds to a point of a smooth scan
-SLOPE_SOLVES = 7  # about what a derivative by differences takes
 BRACKET_SAMPLES = np.linspace(0, 1, 33)  # at which a tuned point is tried before it is called impossible
 
 
@@ -171,6 +170,12 @@ class Recipe:
                 reasons[index] = broken_rules(points.model, points.batch(points.across_brackets(share)[index], index))
                 index = index[reasons[index] != ""]
         return reasons
+
+    @property
+    def solves_per_point(self) -> int:
+        """As the tally counts them."""
+        tunings = len(self.study.tunings)
+        return 1 + bool(tunings) + TUNING_SOLVES * tunings + SLOPE_SOLVES * len(self.study.sensitivities)
 
     def seconds_per_point(self, columns: Columns, size: int) -> float:
         """The models' own rough figure for such points, tuning included as if none of it were shared."""

@@ -8,6 +8,7 @@ import numpy as np
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.model import Method, Model, Output, Refinement, Solution
 from modesweep.solvers.core.results import Results, Status, any_of_point, mark, pending_results, put
+from modesweep.solvers.core.tally import parts, worth
 from modesweep.solvers.core.validity import broken_rules
 from modesweep.solvers.numerics.error_estimates import remaining_error
 
@@ -26,10 +27,9 @@ def solve_batch(model: Model, batch: Batch, rtol: float) -> Results:
     mark(results, invalid, Status.INVALID, reasons[invalid])
     for index, group in batch.split_by(model.discrete):
         method = model.method(group["method"])
-        valid = np.flatnonzero(~invalid[index])
-        for first in range(0, len(valid), method.batch_size):
-            part = valid[first : first + method.batch_size]
-            _solve_part(model, method, group.take(part), rtol, results, index[part])
+        for part in parts(model, method, group, np.flatnonzero(~invalid[index]), method.batch_size):
+            with worth(len(part)):
+                _solve_part(model, method, group.take(part), rtol, results, index[part])
     return results
 
 

@@ -11,6 +11,12 @@ Results = dict[str, np.ndarray]
 
 
 class Status(IntEnum):
+    """The codes in a result's `status`, so that `result.status == Status.CONVERGED` marks the points that converged.
+
+    PENDING: not done yet. CONVERGED: every output is within its tolerance. APPROXIMATE: by an approximate method, or
+    at a fixed truncation. UNCONVERGED: the best value is kept. INVALID: an impossible point. FAILED: the solver did.
+    """
+
     PENDING = 0
     CONVERGED = 1
     APPROXIMATE = 2

@@ -11,6 +11,7 @@ from modesweep.cli import plot
 from modesweep.opening import open_source
 from modesweep.plots import charts, status_map
 from modesweep.plots.drawing import draw
+from modesweep.plots.plotting import chart_for
 
 C = 299_792_458.0
 
@@ -18,7 +19,8 @@ C = 299_792_458.0
 def chart_of(store, words=""):
     parser = ArgumentParser()
     plot.add_arguments(parser)
-    return plot.chart_for(open_source(store), parser.parse_args([str(store), *shlex.split(words)]))
+    options = vars(parser.parse_args([str(store), *shlex.split(words)]))
+    return chart_for(open_source(options.pop("store")), **{k: v for k, v in options.items() if k != "output"})
 
 
 def figure_of(store, words=""):

@@ -1,5 +1,6 @@
 """Tables and figures for people at a terminal."""
 
+import io
 import shutil
 import sys
 from collections.abc import Sequence
@@ -8,6 +9,10 @@ UNWRAPPED = 10_000  # columns; piped output keeps each row on one line
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
+    print(table_text(rows))
+
+
+def table_text(rows: Sequence[Sequence[object]]) -> str:
     """The first row is the header."""
     from rich.console import Console
     from rich.table import Column, Table
@@ -16,7 +21,9 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
     table = Table(*(Column(Text(str(title)), overflow="fold") for title in rows[0]), box=None, pad_edge=False)
     for row in rows[1:]:
         table.add_row(*(Text(str(cell)) for cell in row))
-    Console(width=shutil.get_terminal_size().columns if sys.stdout.isatty() else UNWRAPPED).print(table)
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else UNWRAPPED
+    Console(width=width, file=(text := io.StringIO()), force_jupyter=False, color_system=None).print(table)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
 def size_text(size: float) -> str:

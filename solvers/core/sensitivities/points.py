@@ -18,6 +18,7 @@ from modesweep.solvers.core.sensitivities.variation import (
     slope_name,
     slope_tolerance,
 )
+from modesweep.solvers.core.tally import SLOPE_SOLVES, parts, worth
 from modesweep.solvers.numerics.grouping import equal_rows
 
 DIRECTION_ERROR = 1e-9  # relative; the inputs' own rates come from differences
@@ -38,10 +39,11 @@ def add_sensitivities(
                 results[slope_name(output, variation.key) + suffix] = np.full(results[output].shape, np.nan)
     solved = (results["status"] > Status.PENDING) & (results["status"] < Status.INVALID)
     for index, group in batch.split_by(model.discrete):
-        method, index = model.method(group["method"]), index[solved[index]]
+        method = model.method(group["method"])
         work = partial(_differentiate, model, method, batch, variations, results, rtol, blur)
-        for first in range(0, len(index), at_once := max(1, method.batch_size // 5)):
-            isolating(work, index[first : first + at_once], results)
+        for part in parts(model, method, group, np.flatnonzero(solved[index]), max(1, method.batch_size // 5)):
+            with worth(len(part) * SLOPE_SOLVES * len(variations)):
+                isolating(work, index[part], results)
 
 
 def _differentiate(

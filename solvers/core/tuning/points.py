@@ -7,6 +7,7 @@ import numpy as np
 from modesweep.solvers.core.convergence import MISSED_TOLERANCE, allowed_error, missed_only_tolerance, solve_batch
 from modesweep.solvers.core.model import Output
 from modesweep.solvers.core.results import Results, Status, any_of_point, mark, pending_results, put, take
+from modesweep.solvers.core.tally import TUNING_SOLVES, worth
 from modesweep.solvers.core.tuning import neighbours
 from modesweep.solvers.core.tuning.bracketed import bracketed_roots, is_bracketed
 from modesweep.solvers.core.tuning.newton import cold_roots, newton_roots
@@ -35,7 +36,8 @@ def solve_tuned(task: Task, inputs: Sequence[np.ndarray], count: int, rtol: floa
         scan = _Scan(task, group[first], neighbours.in_unit_box(real[group[first]]), rtol)
         for wave in neighbours.waves(scan.places):
             members = np.flatnonzero(np.isin(problem_of, wave))
-            scan.solve(group[members], problem_of[members], results)
+            with worth(len(members) * (2 + TUNING_SOLVES * len(task.keys))):
+                scan.solve(group[members], problem_of[members], results)
     return results
 
 
