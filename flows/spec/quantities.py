@@ -16,6 +16,8 @@ _QUANTITY = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<number>{_DIGITS})?(?: ?\*? ?(?P<pi>(?i:pi)(?![a-zA-Z])|π))?"
     rf"(?: ?/ ?(?P<divisor>{_DIGITS}))? ?(?P<unit>.*)"
 )
+# Minus signs as typesetters set them, and the wide digits and points of East Asian keyboards.
+_PLAIN_SIGNS = str.maketrans("−–－＋．，／０１２３４５６７８９", "---+.,/0123456789")
 _GROUPED = r"[1-9]\d{{0,2}}(?:{}\d{{3}})+"
 
 
@@ -63,7 +65,7 @@ def typed_unit(value: Any) -> str:
 
 
 def _split(text: str) -> re.Match[str] | None:
-    parts = _QUANTITY.fullmatch(" ".join(text.replace("−", "-").replace("–", "-").split()))
+    parts = _QUANTITY.fullmatch(" ".join(text.translate(_PLAIN_SIGNS).split()))
     return parts if parts and (parts["number"] or parts["pi"]) else None
 
 

@@ -96,3 +96,8 @@ def test_a_study_runs_again_from_its_own_names_or_from_what_they_gave(command, s
     assert {key: values.tolist() for key, values in designs.columns.items()} == {"width": [0.004, 0.008]}
     designs = again("toy_chain", "study.csv", fixed=fixed)[0]
     assert {key: values.tolist() for key, values in designs.columns.items()} == {"gap": [0.001, 0.002]}
+
+
+def test_a_dataset_as_a_frame_is_a_table_too(chain):
+    designs = again("toy_chain", modesweep.open(chain).to_dataframe(), fixed={"size": ["1 mm", "2 mm"]})[0]
+    assert {key: len(values) for key, values in designs.columns.items()} == {"size[1]": 41 * 7, "angle": 41 * 7}

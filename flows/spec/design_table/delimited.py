@@ -19,9 +19,7 @@ from modesweep.flows.spec.design_table.header import (
     WIDE_GAP,
     Header,
     find_header,
-    is_error_value,
     split,
-    unmarked,
 )
 from modesweep.flows.spec.design_table.titles import Titles
 from modesweep.flows.spec.mistakes import SpecError, shown
@@ -142,28 +140,22 @@ class _Rows:
         while self.waiting:
             self.line += 1
             number, line = self.line, self.waiting.popleft()
-            if line.lstrip(" ").startswith(self.marks) and self._is_comment(line):
+            if self.header.is_comment(line):
+                self._pass_comment(line)
                 continue
             cells = self._cells(line)
-            lone_comment = cells and cells[0].startswith("# ") and not any(cells[1:])  # a spreadsheet quotes it
-            if lone_comment and self._is_comment(cells[0]):
-                continue
             if any(cells) and cells != self.header.titles:
                 rows.append(cells if len(cells) == self.width else self._fitted(cells, number))
                 numbers.append(number)
         columns = zip(*rows, strict=True) if rows else [()] * self.width
         return [pa.array(cells, pa.string()) for cells in columns], np.array(numbers)
 
-    def _is_comment(self, line: str) -> bool:
-        """For a line that begins with a mark. "#7,10" is a row if its first column holds labels."""
-        header, text = self.header, unmarked(line)
-        if is_error_value(line) or (text[:1] != " " and header.is_row(split(line, header.delimiter))):
-            return split(line, header.delimiter) == header.titles
-        if header.restates(line):
+    def _pass_comment(self, line: str) -> None:
+        line = split(line, self.header.delimiter)[0] if line.lstrip().startswith('"') else line
+        if self.header.restates(line):
             raise SpecError(f"line {self.line} ({shown(line)}) changes the titles or units; a table has one header")
-        if header.is_row(split(text, header.delimiter)):
+        if self.header.has_values(line):
             self.commented.append(self.line)
-        return True
 
     def _cells(self, line: str) -> list[str]:
         delimiter = self.header.delimiter

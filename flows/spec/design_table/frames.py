@@ -18,7 +18,7 @@ def read_parquet(file: BinaryIO) -> Grid:
         check_size(source.metadata.num_rows, source.metadata.num_columns)
         table = source.read(use_threads=False)
         attrs = json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
-    except SpecError:
+    except (SpecError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise SpecError(f"cannot read this as a Parquet file: {error}") from None

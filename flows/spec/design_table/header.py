@@ -18,6 +18,8 @@ _LONGEST_HEADER = 100_000
 _MARK = re.compile(r"\s*(?:#+|%+|!|//)")
 _RULE = re.compile(r"[\s#%|+:;,]*[-=_]{3}[-=_\s|+:;,]*")  # under the header, as CST and Markdown draw it
 _NUMBER = re.compile(r"'?[-+−–]?(?:[.,]?\d|π|pi\b)", re.IGNORECASE)
+_FAILED_FORMULA = re.compile(r'"?(?:#N/A|#Н/Д|#NV|#[A-ZА-Я/0]+[!?]|#{4,}"?[\t;,|])')  # or too narrow a column
+_OPEN_QUOTE = re.compile(r'(?:^|[\t;,|]) *"(?:[^"]|"")*$')
 _WORD = re.compile(r'"(?:[^"]|"")*"(?!\S)|\S+')
 _TITLE_WORD = re.compile(r'"(?:[^"]|"")*"(?!\S)|[^\s\[(]\S*(?: ?\[[^\]]*\]| ?\([^)]*\)| / \S+)*|\S+')
 
@@ -47,6 +49,7 @@ class Header:
     title_delimiter: str
     delimiter: str
     mark: str
+    height: int  # in lines: a title in quotes may have several
     first_row: int = 0
     units: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -63,12 +66,29 @@ class Header:
             for i, heading in self.headings.items()
         )
 
+    def is_comment(self, line: str) -> bool:
+        """A line such as #7,10 is none if the first column holds labels, nor is a row whose label is in quotes."""
+        if not line.lstrip('" ').startswith(("#", self.mark or "#")) or _FAILED_FORMULA.match(line):
+            return False
+        cells = split(line, self.delimiter)
+        if line.lstrip().startswith('"'):  # a spreadsheet puts a comment in quotes, and pads it with empty cells
+            return not line.count('"') % 2 and bool(cells) and cells[0].startswith("# ") and not any(cells[1:])
+        labelled = 0 not in self.headings and unmarked(line)[:1] != " " and any(cells[1:])
+        return not labelled or split(unmarked(line), self.delimiter) == self.titles or bool(self.units_in(line))
+
+    def has_values(self, comment: str) -> bool:
+        """Whether it is more likely a row than a remark."""
+        cells = split(unmarked(comment), self.delimiter)
+        numbers = (_NUMBER.match(cells[i]) for i in self.headings)
+        return self.is_row(cells) or (len(cells) == len(self.titles) and any(numbers))
+
     def units_in(self, line: str) -> dict[int, str]:
         """By column, if the line gives units and no values."""
         text = re.sub(r"(?i)^\s*units?\s*[:=]", "", unmarked(line))
         for delimiter in (self.delimiter, self.title_delimiter, ",", GAP) if text != line else (self.delimiter,):
             cells = split(text, delimiter)
-            if len(cells) != len(self.titles) and (delimiter != self.delimiter or delimiter in (GAP, WIDE_GAP)):
+            may_be_short = delimiter not in (GAP, WIDE_GAP) and text == line and not line.startswith('"#')
+            if len(cells) != len(self.titles) and not may_be_short:
                 continue
             if any(_NUMBER.match(cell) and not re.match("1$|1/|pi|π", cell) for cell in cells):
                 continue
@@ -95,7 +115,8 @@ def find_header(reader: Titles, lines: list[str]) -> Header:
         raise _no_header(reader, lines)
     header = max(candidates, key=lambda candidate: _merit(candidate, lines))
     header.first_row = _first_row(header, lines)
-    others = {n: lines[n] for n in range(header.first_row) if n != header.line and lines[n].strip()}
+    around = (*range(header.line), *range(header.line + header.height, header.first_row))
+    others = {number: lines[number] for number in around if lines[number].strip()}
     for number, line in others.items():
         _take_units(header, number, line)
     header.notes = [f"line {n + 1} {note}" for n, line in others.items() if (note := _note(header, line))]
@@ -108,27 +129,37 @@ def _unquoted(word: str) -> str:
 
 def _candidates(reader: Titles, lines: list[str]) -> Iterator[Header]:
     for number, line in enumerate(lines[:HEADER_WITHIN]):
-        if not reader.occur_in(line := line[:_LONGEST_HEADER]):
+        if not reader.occur_in(line[:_LONGEST_HEADER]) and not line.count('"') % 2:
             continue
+        line, height = _whole_record(lines, number)
         text = unmarked(line)
         mark = line[: len(line) - len(text)].strip()[:1]
         for title_delimiter in _DELIMITERS:
             titles = split(text, title_delimiter, _TITLE_WORD)
-            header = Header(reader, number, titles, title_delimiter, title_delimiter, mark)
+            header = Header(reader, number, titles, title_delimiter, title_delimiter, mark, height)
             if not header.headings:
                 continue
             yield header
             others = _DELIMITERS if mark else (GAP,) if title_delimiter == WIDE_GAP else ()
             for delimiter in others if len(titles) > 1 else ():
-                other = Header(reader, number, titles, title_delimiter, delimiter, mark)
+                other = Header(reader, number, titles, title_delimiter, delimiter, mark, height)
                 other.headings = header.headings
                 yield other
+
+
+def _whole_record(lines: list[str], first: int) -> tuple[str, int]:
+    """The line, joined to the next ones if it ends inside quotes that they close, and the number of lines taken."""
+    if lines[first].count('"') % 2 and _OPEN_QUOTE.search(lines[first][:_LONGEST_HEADER]):
+        for height in range(1, HEADER_WITHIN):
+            if not (record := " ".join(lines[first : first + height])).count('"') % 2:
+                return record[:_LONGEST_HEADER], height
+    return lines[first][:_LONGEST_HEADER], 1
 
 
 def _merit(header: Header, lines: list[str]) -> tuple[int, ...]:
     """Of equals, the first wins."""
     first = _first_row(header, lines)
-    cells = split(lines[first], header.delimiter) if first < len(lines) else []
+    cells = split(_whole_record(lines, first)[0], header.delimiter) if first < len(lines) else []
     loose = header.delimiter in (GAP, WIDE_GAP) or header.delimiter != header.title_delimiter
     has_rows = header.is_row(cells) and (not loose or len(cells) == len(header.titles))
     strange = sum(map(bool, header.titles)) - len(header.headings)
@@ -137,20 +168,15 @@ def _merit(header: Header, lines: list[str]) -> tuple[int, ...]:
 
 
 def _first_row(header: Header, lines: list[str]) -> int:
-    for number in range(header.line + 1, len(lines)):
-        line = lines[number]
-        comment = line.lstrip('" ').startswith(("#", header.mark or "#"))
-        if comment and header.is_row(split(unmarked(line), header.delimiter)):
-            return number  # the reader of rows decides
-        comment = comment and not header.is_row(split(line, header.delimiter)) and not is_error_value(line)
-        if not (comment or not line.strip('\t;,|" ') or _RULE.fullmatch(line) or header.units_in(line)):
+    """A row that is commented out counts, so that the reader of rows can say so."""
+    for number in range(header.line + header.height, len(lines)):
+        line, height = _whole_record(lines, number)
+        cells = split(line, header.delimiter)
+        blank = not "".join(cells).strip("-[]()" * (len(header.titles) > 1))  # dashes stand for no units
+        remark = header.is_comment(line) and not header.has_values(line)
+        if height > 1 or not (remark or blank or _RULE.fullmatch(line) or header.units_in(line)):
             return number
     return len(lines)
-
-
-def is_error_value(text: str) -> bool:
-    """Whether it begins with what a spreadsheet shows for a formula that failed, or in too narrow a column."""
-    return bool(re.match(r'"?(?:#N/A|#Н/Д|#NV|#[A-ZА-Я/0]+[!?]|#{4,}"?[\t;,|])', text))
 
 
 def _take_units(header: Header, number: int, line: str) -> None:

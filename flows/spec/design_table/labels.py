@@ -68,11 +68,9 @@ def read_labels(grid: Grid, column: Column) -> np.ndarray:
 
 def label_name(title: str) -> str:
     """The name of the coordinate."""
-    name = re.sub(r"\W+", "_", folded(title))
-    words = re.findall(r"[^\W_]+", name)
-    if not words or _COUNTERS.fullmatch(words[0]) or words[-1] == "no":  # "#", "No." and "Unnamed: 0"
-        name = "_".join(words) or "number"
-    return f"design_{name}"
+    if re.fullmatch(r"(?i)\W+|.*\bn[or]\.|unnamed: \d+|__index\w+", title):
+        title = " ".join(re.findall(r"[^\W_]+", title)) or "number"
+    return "design_" + re.sub(r"\W+", "_", folded(title))
 
 
 def _numbers_are_labels(model: Model, column: Column, words: list[str], near: str | None) -> bool:

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Collection
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,12 @@ Arrays = dict[str, np.ndarray]
 
 def read(model: Model, source: Any, computed: Collection[str], sheet: Any, encoding: Any) -> Table:
     titles, name = Titles(model), source.name if isinstance(source, Path) else "the DataFrame"
-    file = open_bytes(source) if isinstance(source, Path) else io.BytesIO()
-    with file, naming(name):
-        grid = _grid_of_file(titles, file, sheet, encoding) if isinstance(source, Path) else frames.read_frame(source)
-        table = _read_grid(titles, grid, computed)
+    with open_bytes(source) if isinstance(source, Path) else nullcontext() as file, naming(name):
+        try:
+            grid = _grid_of_file(titles, file, sheet, encoding) if file else frames.read_frame(source)
+            table = _read_grid(titles, grid, computed)
+        except MemoryError:
+            raise SpecError("the table does not fit in memory; split it, or leave out columns") from None
     for note in grid.notes:
         tell(f"{name}: {note}")
     return table
@@ -70,7 +73,7 @@ def _read_grid(titles: Titles, grid: Grid, computed: Collection[str]) -> Table:
         elif own and re.fullmatch(r"design(_\w+)?", column.title):
             name = labels.label_name(column.title) if column.title == "design" else column.title
             _add(texts, name, _unescaped(labels.read_labels(grid, column), grid))
-        elif own and not labels.nearest_parameter(model, column.title):
+        elif own and not (labels.nearest_parameter(model, column.title) or column.find(r"^[-+.,\deE]*$", False)):
             grid.notes.append(f"left out column {shown(column.title)}, which is no parameter of {model.name}")
         else:
             labels.check_label(titles, grid, column)

@@ -10,7 +10,7 @@ from modesweep.flows.spec.inputs import split_key
 from modesweep.flows.spec.mistakes import folded
 from modesweep.solvers.core.results import Status
 
-_STATUS = f"^(?:{'|'.join(status.name.lower() for status in Status)})$"
+_STATUS = f"(?i)^(?:{'|'.join(status.name.lower() for status in Status)})$"
 _PINS = re.compile(r"\[[^\[\]]*=[^\[\]]*\]")  # "frequency[mode=0]"
 _PART = re.compile(r"_(?:error|real|imag)$")
 _BOOKKEEPING = ("status", "reason", "truncation", "interpolated")
@@ -31,7 +31,7 @@ def unpinned(title: str) -> str:
 def find_results(titles: Titles, columns: list[Column], computed: Collection[str]) -> Results:
     """In any table, the model's outputs. In one of modesweep's own, all that was solved for, by whatever model."""
     model = titles.model
-    names = [re.sub(r" [\[(].*[\])]$", "", unpinned(column.title)) for column in columns]
+    names = [re.sub(r" [\[(].*[\])]$", "", unpinned(column.title)).lower() for column in columns]
     keys = [heading.key if (heading := titles.lenient(unpinned(column.title))) else None for column in columns]
     outputs = {output.name for output in model.outputs}
     found = {
@@ -41,13 +41,13 @@ def find_results(titles: Titles, columns: list[Column], computed: Collection[str
     }
     errors = {name.removesuffix("_error") for name in names if name.endswith("_error")}
     status = next((i for i, name in enumerate(names) if name == "status"), None)
-    own = range(0)
-    if status is not None and (found or errors or "design" in names) and not columns[status].find(_STATUS, False):
+    own, words = range(0), _STATUS + r"|^\d$" * bool(errors)  # a dataset's `to_dataframe` gives the codes
+    if status is not None and (found or errors) and not columns[status].find(words, matching=False):
         own = range(status + 1 + (names[status + 1 : status + 2] == ["reason"]))
     spec_gives = {folded(key) for key in computed}
     for i, (name, key) in enumerate(zip(names, keys, strict=True)):
         if key:  # a tuned or derived parameter is part of the design, unless this spec works it out again
-            if (i in own or key in errors) and {folded(key), folded(split_key(key)[0])} & spec_gives:
+            if (i in own or folded(key) in errors) and {folded(key), folded(split_key(key)[0])} & spec_gives:
                 found.add(i)
         elif i in own and not name.startswith("design"):
             solved = name in errors or _PART.search(name) or re.search(r"[-+*/(]", name)

@@ -26,10 +26,10 @@ class Heading(NamedTuple):
     parameter: Parameter
 
 
-def split_title(title: str) -> tuple[str, str]:
+def split_title(title: str, suffixes: bool = True) -> tuple[str, str]:
     """The name, and what stands where a unit would."""
     title = " ".join(title[:_LONGEST_TITLE].split())
-    if (parts := _SUFFIXED.fullmatch(title)) and not re.search(r"[,(/]|\[\D", parts["key"]):
+    if suffixes and (parts := _SUFFIXED.fullmatch(title)) and not re.search(r"[,(/]|\[\D", parts["key"]):
         unit = re.sub("_per_|_", "/", parts["unit"])
         if is_usual_unit(unit):
             return parts["key"].strip(), unit
@@ -63,10 +63,8 @@ class Titles:
     def read(self, title: str) -> Heading | None:
         """None if the title names no parameter. Raises if it names one wrongly, as with a unit that does not fit."""
         title = title.lstrip("#% ")
-        whole = _TITLE.fullmatch(" ".join(title[:_LONGEST_TITLE].split()))
-        # A name of its own may end like a unit, so the title is first tried without taking a suffix off.
-        plain = (whole["key"].strip(), (whole["a"] or whole["b"] or whole["c"] or "").strip()) if whole else ("", "")
-        for key, unit in (plain, split_title(title)):
+        # A name may itself end like a unit, so the title is first tried with its suffix on.
+        for key, unit in (split_title(title, suffixes=False), split_title(title)):
             typed, element = split_key(key)
             if name := typed if typed in self.model.inputs else self._names.get(squeezed(typed)):
                 parameter = self.model.inputs[name]

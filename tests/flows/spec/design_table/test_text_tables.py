@@ -1,9 +1,13 @@
+import csv
+import io
 import math
 import re
 import tracemalloc
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import modesweep
 from modesweep.flows.spec.axes import read_column
@@ -110,6 +114,10 @@ def heard(tmp_path, text, encoding="utf-8"):
         'name,size[1] [mm],gap [um]\nref,11.63,5\n"# 1",9.125,1500\n',
         "name,size[1] [mm],gap [um]\n#1,11.63,5\n#2,9.125,1500\n",
         'size[1] [mm],gap [um],note\n11.63,5,"two\nlines, at least"\n"# a remark, quoted",,\n9.125,1500,3" pipe\n',
+        '"size[1]\n[mm]","gap\n(um)"\n11.63,5\n9.125,1500\n',
+        '"Serial\nnumber";size[1] [mm];"gap\n[um]"\n1;11,63;5\n2;9,125;1500\n',
+        "size[1] [mm],gap [um]\n-,-\n１１．６３,5\n9.125,1500\n",
+        "name,size[1] [mm],gap [um]\nsize,11.63,5\ngap,9.125,1500\n",
         "#,size[1] [mm],gap [um]\n1,11.63,5\n2,9.125,1500\n",
     ],
 )
@@ -190,6 +198,8 @@ def test_text_under_model_is_no_misspelt_modes(tmp_path):
         ('size [mm],note\n10,"best\n11,b\n12,c\n', "line 2: a quote"),
         ('size [mm],note\n10,a\n11,"\n12,"\n13,b\n', "line 3: a quote"),
         ('size [mm],note\n10,a\n11,"b\n', "line 3: a quote"),
+        ('name,size [mm]\n"# 1",n/a\nb,9\n', "line 2, size: cannot read"),
+        ("name,size [mm]\n#1,9\n#2,n/a\n", "line 3, size: cannot read"),
         ("size [mm],gap\n#N/A,0\n1,0\n", "line 2, size: cannot read '#N/A'"),
         ("size [mm],gap\n1,0\n#DIV/0!,0\n", "line 3, size: cannot read"),
         ("# size [mm]\n1\n# size [cm]\n1\n", "line 3 .* changes the titles or units"),
@@ -210,6 +220,7 @@ def test_what_could_be_misread_is_refused(tmp_path, text, message):
         ("size [mm]\n#10\n9\n#11\n", "left out lines 2, 4 as commented out"),
         ("10\nsize [mm]\n9\n", "line 1 .* stands above the header"),
         ("gap,5 um\n\nname,size [mm]\na,9\n", "line 1 gives gap outside the columns"),
+        ("size,gap\n# mm\n0.009,0.5\n", "line 2 mentions mm"),
         ("All lengths in mm\nsize\n0.009\n", "line 1 mentions mm"),
         ("size [mm],t\n9,5.84\n9,thin\n", "column 't' names no parameter.*line 2 holds 5.84"),
     ],
@@ -246,11 +257,12 @@ def test_a_cell_gives_the_very_float_that_it_gives_in_a_spec(tmp_path, name, uni
 
 
 def test_a_long_table_keeps_every_row_and_its_line_numbers(tmp_path):
-    rows = [f'{i + 1},"note {i}\r\nof two lines"' if 60_000 < i < 90_000 else f"{i + 1},n{i}" for i in range(200_000)]
+    note = "\r\n".join(["one of many lines"] * 60)  # the file is read in pieces, and one ends inside such a note
+    rows = [f'{i + 1},"{note}"' if 1000 < i < 2500 else f"{i + 1},{'n' * 60}{i}" for i in range(40_000)]
     text = "\r\n".join(["size [um],note", *rows, ""])
     table = read(tmp_path, text)
-    assert (table.columns["size"] == np.arange(1, 200_001) / 1e6).all()
-    assert table.labels["design_note"][[70_000, -1]].tolist() == ["note 70000\nof two lines", "n199999"]
+    assert (table.columns["size"] == np.arange(1, 40_001) / 1e6).all()
+    assert table.labels["design_note"][[2000, -1]].tolist() == [note.replace("\r", ""), "n" * 60 + "39999"]
     with pytest.raises(SpecError, match=f"line {text.count(chr(10)) + 1}, size"):
         read(tmp_path, text + "?,last")
 
@@ -281,3 +293,34 @@ def test_a_name_of_the_users_own_takes_its_unit_from_the_table(tmp_path, text):
     solved = modesweep.solve("toy_chain", **tables)
     assert solved.f0.attrs["units"] == "Hz" and solved.f0.values.tolist() == [3e9, 12e9]
     assert solved.total.values == pytest.approx([3 * 0.1 * 299792458 / 3e9, 3 * 0.2 * 299792458 / 12e9])
+
+
+def test_a_unit_as_a_suffix_in_a_spec_gets_a_hint_that_keeps_the_unit():
+    with pytest.raises(SpecError, match=r"did you mean 'size'\? The unit then goes with the value, as in \"10 mm\""):
+        load_spec({"model": "toy_chain", "fixed": {"size_mm": 10}})
+
+
+def test_a_spec_in_a_code_page_tells_the_doubt_only_of_text_that_counts(tmp_path):
+    text = '# 参考设计\nmodel = "toy_chain"\nNAME\n[fixed]\nsize = "5 mm"\nangle = "120°"\n'
+    (tmp_path / "a.toml").write_bytes(text.replace("NAME", "").encode("gbk"))
+    assert load_spec(tmp_path / "a.toml").fixed["angle"] == math.radians(120)
+    (tmp_path / "a.toml").write_bytes(text.replace("NAME", 'name = "参考"').encode("gbk"))
+    with pytest.warns(SpecWarning, match="encoding is in doubt"):
+        assert load_spec(tmp_path / "a.toml").name == "参考"
+
+
+@settings(derandomize=True, max_examples=60, deadline=None, database=None)
+@given(
+    notes=st.lists(st.text('ab ,;"#%|\n', max_size=5), min_size=1, max_size=4),
+    delimiter=st.sampled_from(",;\t"),
+    first=st.booleans(),
+)
+def test_whatever_a_csv_writer_quotes_comes_back(tmp_path_factory, notes, delimiter, first):
+    rows = [["note", "size [mm]"], *([note, i + 1] for i, note in enumerate(notes))]
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC).writerows(
+        r[:: 1 if first else -1] for r in rows
+    )
+    table = read(tmp_path_factory.mktemp("table"), text.getvalue())
+    assert table.columns["size"].tolist() == [(i + 1) / 1000 for i in range(len(notes))]
+    assert table.labels["design_note"].tolist() == [note.strip() for note in notes]
