@@ -1,14 +1,17 @@
 """`modesweep.check`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from modesweep.cli.text.terminal import size_text, time_text
-from modesweep.flows.plan.planning import count_invalid, make_plan
+from modesweep.display_units import quantity_text
+from modesweep.flows.plan.labels import result_variables
+from modesweep.flows.plan.planning import count_invalid, derived_ranges, make_plan
 from modesweep.flows.plan.revision import digest
-from modesweep.flows.spec.loading import load_spec
+from modesweep.flows.spec.loading import Spec, load_spec
+from modesweep.solvers.core.sensitivities.variation import slope_name
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,14 @@ class Forecast:
     bytes: int
     blocks: int
     cpu_seconds: float
+    computed: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         lines = [
             f"{self.name}: {self.model}, rtol {self.rtol:g}, revision {self.revision}",
             f"points: {self.points}",
             *(f"  {dim}: {size}" for dim, size in self.sizes.items()),
+            *self.computed,
             f"invalid points: {self.invalid}{' (estimated from a sample)' if self.sampled else ''}",
             *(f"  {count}: {reason}" for reason, count in self.reasons.items()),
             f"estimated size: at most {size_text(self.bytes)}, in {self.blocks} blocks",
@@ -65,4 +70,21 @@ def check(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Forecast:
         bytes=plan.bytes,
         blocks=len(plan.grid),
         cpu_seconds=(loaded.points - invalid) * plan.seconds_per_point,
+        computed=tuple(_computed(loaded)),
     )
+
+
+def _computed(spec: Spec) -> Iterator[str]:
+    """A line for each derived or tuned value, and the sensitivities. Ranges show a slip in an expression at once."""
+    variables = result_variables(spec.model, spec.study)
+
+    def span(key: str, *ends: float) -> str:
+        return " to ".join(dict.fromkeys(quantity_text(end, variables[key].attrs["units"]) for end in ends))
+
+    for key, ends in derived_ranges(spec).items():
+        yield f"derived: {key}, {'follows the tuning' if key in spec.study.uncertain else span(key, *ends)}"
+    for tuning in spec.study.tunings:
+        key, goal = tuning.key, tuning.goal
+        yield f"tuned: {key}, within {span(key, goal.low, goal.high)}, for the {goal.output} of {tuning.model}"
+    if slopes := [slope_name(output, key) for key, outputs in spec.study.sensitivities.items() for output in outputs]:
+        yield f"sensitivities: {', '.join(slopes)}"

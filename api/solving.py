@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,7 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
     tables = {key: plain(parameters.pop(key)) for key in keys}
     named = with_own_names(declared, tables, *offered_names([parameters], tables.get("designs")))
     given, axes, lengths = _sort_arguments(named, parameters)
-    named, coordinates = _add_designs(named, tables, Nominal(given, lengths), axes)
+    named, of_designs = _add_designs(named, tables, Nominal(given, lengths), axes)
     recipe = Recipe(declared.name, declared.version, rtol, read_study(declared, named, tables, given, axes, lengths))
     described = labels.result_variables(declared, recipe.study)
     within_point = labels.output_coordinates(declared, recipe.study)
@@ -59,10 +60,11 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
         raise SpecError(f"impossible {declared.name}: {results['reason'][0]}" + (f" ({shown})" if shown else ""))
 
     variables = {
-        name: ((*sizes, *dims), results[name].reshape((*sizes.values(), *results[name].shape[1:])), attrs)
+        name: xr.Variable((*sizes, *dims), _on_grid(results[name], sizes), attrs, fastpath=True)
         for name, (dims, _, attrs) in described.items()
     }
-    coordinates = _axis_coordinates(named, axes) | {n: tuple(c) for n, c in within_point.items()} | coordinates
+    inner = _indexed(tuple((n, tuple(c.values.tolist()), *c.attrs.values()) for n, c in within_point.items()))
+    coordinates = _axis_coordinates(named, axes) | dict(inner.variables) | of_designs if axes else inner
     spec = {"model": declared.name, "rtol": rtol, "fixed": given, "sweep": {key: a.dims for key, a in axes.items()}}
     spec |= {key: tables[key] for key in STUDY_KEYS if tables.get(key)}
     attrs = labels.fixed_inputs(recipe.study) | labels.provenance(declared, rtol) | recipe.attrs()
@@ -81,6 +83,16 @@ def _showing_progress(recipe: Recipe, count: int) -> Iterator[None]:
         progress.update(0, count)
         yield
         progress.update(count, count)
+
+
+def _on_grid(values: np.ndarray, sizes: dict[str, int]) -> np.ndarray:
+    return values.reshape((*sizes.values(), *values.shape[1:]))
+
+
+@lru_cache(32)
+def _indexed(dimensions: tuple[tuple[Any, ...], ...]) -> xr.Coordinates:
+    """From each one's name, values, unit and meaning. Making an index is much of the cost of solving one point."""
+    return xr.Coordinates({name: (name, np.array(values), labels.label(*rest)) for name, values, *rest in dimensions})
 
 
 def _add_designs(

@@ -69,6 +69,15 @@ def count_invalid(spec: Spec) -> tuple[dict[str, int], bool]:
     return {reason: round(count * scale) for reason, count in counts.most_common()}, scale == 1
 
 
+def derived_ranges(spec: Spec) -> dict[str, tuple[float, float]]:
+    """The least and greatest value of each derived key, over a sample and the first and last points."""
+    numbers = np.r_[0, _sample(spec, SAMPLE_POINTS, seed=0), spec.points - 1]
+    points = Recipe.of(spec).points(spec.columns_at(numbers), len(numbers))
+    columns = points.values(points.across_brackets(0.5), points.everything).columns
+    derived = {key: columns[key].ravel() for key in spec.study.formulas.derived}
+    return {key: (np.fmin.reduce(values), np.fmax.reduce(values)) for key, values in derived.items()}
+
+
 def _sample(spec: Spec, count: int, seed: int) -> np.ndarray:
     return (
         np.arange(spec.points)

@@ -1,13 +1,12 @@
 """The [designs.vary] table: "name[*]" spelled out, and a `std` without a mean centred on the fixed value."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from modesweep.flows.spec import inputs
 from modesweep.flows.spec.inputs import naming, split_key
-from modesweep.flows.spec.mistakes import SpecError, SpecWarning, folded, shown
+from modesweep.flows.spec.mistakes import SpecError, folded, shown, tell
 from modesweep.solvers import Model
 
 
@@ -76,4 +75,4 @@ def _warn_if_common(model: Model, key: str, distribution: Any, nominal: Nominal)
     whole_list = parameter.per and key == parameter.name and "std" in _keys(distribution)
     if whole_list and parameter.per and (count := inputs.list_length(model, parameter, nominal.lengths)) > 1:
         message = f'{key} is scattered as a whole, so its {count} elements all move together; write "{key}[*]"'
-        warnings.warn(f"{message} for an independent error in each", SpecWarning, stacklevel=1)
+        tell(f"{message} for an independent error in each")

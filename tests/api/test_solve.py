@@ -57,3 +57,8 @@ def test_one_impossible_point_raises_but_an_axis_marks_it():
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         modesweep.solve("toy", **arguments)
+
+
+def test_changing_one_result_leaves_the_next_as_it_should_be():
+    modesweep.solve("toy", x=1).mode.attrs["units"] = "spoilt"
+    assert modesweep.solve("toy", x=1).mode.units == "1"

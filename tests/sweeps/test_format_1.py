@@ -40,3 +40,8 @@ def test_its_points_are_reused(root):
     summary = run_directly({"name": "unfinished", "model": "toy", "sweep": {"x": [2, 3, 20]}}, root)
     assert summary.solved == 1
     assert_toy_values(modesweep.open(summary.store), y=1)
+
+
+def test_it_gains_its_fixed_inputs_as_attributes_when_its_spec_is_run_again(root):
+    store = run_directly(root / "tuned.toml", root).store
+    assert modesweep.open(store).gain == xr.open_zarr(store).gain == 1

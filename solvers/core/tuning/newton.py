@@ -14,7 +14,7 @@ NEAR = 1e-3  # of the bracket: slopes measured within this distance of a root ar
 FIRST_PROBE = 0.02  # of the bracket, where no slope is known
 LONGEST_STEP = 0.3  # of the bracket
 SHORTEST_STEP = 1e-9  # of the bracket; rounding would blur the slope
-BORROWED_MARGIN = 2.0  # on the spread of a root whose slopes are those of its neighbours
+MARGIN, BORROWED_MARGIN = 1.2, 2.0  # on a root's spread: for slopes measured beside it, and for its neighbours'
 COLD_STARTS, STARTS_TRIED = 3, 64  # the possible structures that are started from, among so many in the brackets
 
 
@@ -40,7 +40,7 @@ def newton_roots(task: Task, index: np.ndarray, start: Results, rtol: float, bor
         with np.errstate(all="ignore"):
             blur = 2 * len(task.keys) * (np.einsum("npc,nc->np", np.abs(inverse), trial["noise"]) / span).max(1)
         borrowed = borrow and not turn and not task.direct
-        margin = np.full(len(x), BORROWED_MARGIN) if borrowed else 1 / (1 - np.where(known, blur, 0))
+        margin = np.full(len(x), BORROWED_MARGIN) if borrowed else MARGIN / (1 - np.where(known, blur, 0))
         done = _met(trial) & (known | (borrowed & np.isfinite(inverse).all((1, 2))))
         spread = margin[:, None, None] * inverse * (np.abs(trial["miss"]) + trial["noise"])[:, None]
         root = {"value": x, "slopes": search.slopes[problems], "spread": spread, "curable": curable_share(trial)}

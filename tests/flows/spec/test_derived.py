@@ -1,5 +1,8 @@
 """Names of the user's own, [derived], and tolerances."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -45,6 +48,24 @@ def test_a_run_and_a_call_derive_the_same_dataset(tmp_path):
     assert modesweep.solve("toy_chain", **inputs).total == good.total[1]
     with pytest.raises(ValueError, match=r"no size: .* outside the bracket"):
         inputs_at(stored.isel(goal=2))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "f0 [GHz],ratio\n3,0.5\n6,2",
+        "f0_GHz;ratio [1];label\n3;0,5;a\n6;2;b",
+        "f0,ratio\nMHz,%\n3000,50\n6000,200",
+        "f0,ratio\n3 GHz,0.5\n6e9,2",
+    ],
+)
+def test_a_table_of_designs_may_hold_names_of_ones_own(tmp_path, text):
+    (table := tmp_path / "cells.csv").write_text(text)
+    result = modesweep.solve("toy_chain", designs=table, derived={"size": "ratio * c / f0"})
+    assert result.f0.values.tolist() == [3e9, 6e9] and (result.f0.units, result.ratio.units) == ("Hz", "1")
+    np.testing.assert_allclose(result["size"], 299792458 / np.array([6e9, 3e9]))
+    with pytest.raises(ValueError, match="unknown name 'tilt', and the table of designs has no such column"):
+        load_spec({"model": "toy_chain", "designs": table, "derived": {"size": "ratio * c / f0", "angle": "tilt"}})
 
 
 def test_a_point_where_an_expression_has_no_value_is_invalid():
@@ -131,3 +152,18 @@ def test_check_and_run_say_that_cells_move_together_and_take_any_file_name(tmp_p
         assert main([*arguments, str(path)]) == 0
         assert '"size[*]"' in capsys.readouterr().err
     assert modesweep.open(tmp_path / "scan _2").sizes["design"] == 2
+
+
+def test_check_shows_what_the_manuals_spec_computes(tmp_path, capsys):
+    page = (Path(__file__).parents[3] / "docs" / "specs.md").read_text()
+    (path := tmp_path / "ratios.toml").write_text(re.search(r'model = "iris_accelerating".*?(?=```)', page, re.S)[0])
+    assert main(["check", str(path)]) == 0
+    assert set(capsys.readouterr().out.splitlines()) >= {
+        "derived: period, 8.331734 mm",
+        "derived: iris_rounding, 0.5 mm to 1 mm",
+        "tuned: cell_radius, within 8 mm to 14 mm, for the frequency of iris_accelerating",
+        "sensitivities: d_frequency_d_iris_radius, d_frequency_d_iris_thickness",
+    }
+    names = {}
+    exec(re.search(r"```python(.*?)```", page, re.S)[1], names)
+    assert names["cell"].status == 1
