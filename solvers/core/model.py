@@ -46,6 +46,7 @@ class Output:
     """One result. With a `tolerance` of None its error, if the method gives one, need only be finite.
 
     Only an `optional` output may be NaN (no such mode) or infinite at a converged point.
+    A figure labels it by its `title`, or else by the words of its name, and by its `symbol`, such as "v_g" or "ψ".
     """
 
     name: str
@@ -55,6 +56,8 @@ class Output:
     complex: bool = False
     tolerance: Tolerance | None = Tolerance()
     optional: bool = False
+    title: str = ""
+    symbol: str = ""
 
 
 @dataclass(frozen=True)

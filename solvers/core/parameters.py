@@ -40,6 +40,8 @@ class Parameter:
     A list parameter has one value `per` item, less `fewer`: 1 for the irises between cells, -1 with the end irises.
     `cheap` says that points which differ only in this parameter share most of their work, so blocks keep them together.
     `added` says that the model gained it later, and that its default is the old behaviour: old sweeps stay finished.
+    `title` and `symbol` label it in figures, as for an `Output`. A caption names a parameter that has a symbol even
+    at its default. `value_names` are words for the values 0, 1, ... of an integer. No store depends on these three.
     """
 
     name: str
@@ -56,6 +58,9 @@ class Parameter:
     fewer: int = 0
     cheap: bool = False
     added: bool = False
+    title: str = ""
+    symbol: str = ""
+    value_names: tuple[str, ...] = ()
 
     @property
     def required(self) -> bool:

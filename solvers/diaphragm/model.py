@@ -109,7 +109,9 @@ MODEL = Model(
         Parameter("loss_tangent", "1", "loss tangent of the main region", **LOSS_TANGENT),
         Parameter("groove_permittivity", "1", "relative permittivity of the groove", per=GROOVES, **PERMITTIVITY),
         Parameter("groove_loss_tangent", "1", "loss tangent of the groove", per=GROOVES, **LOSS_TANGENT),
-        Parameter("conductivity", "S/m", "conductivity of all metal; perfect if absent", None, above=0, cheap=True),
+        Parameter(
+            "conductivity", "S/m", "conductivity of all metal; perfect if absent", None, above=0, cheap=True, symbol="σ"
+        ),
         Parameter("modes", "1", "number of modes", 4, at_most=100, **COUNT),
         Parameter(
             "basis_size",
@@ -131,7 +133,7 @@ MODEL = Model(
         ),
     ),
     outputs=(
-        Output("frequency", "Hz", "resonant frequency with perfect walls", (MODE,)),
+        Output("frequency", "Hz", "resonant frequency with perfect walls", (MODE,), symbol="f"),
         Output(
             "quality_factor",
             "1",
@@ -139,6 +141,7 @@ MODEL = Model(
             (MODE,),
             tolerance=QUALITY_TOLERANCE,
             optional=True,
+            symbol="Q",
         ),
         Output(
             "wall_quality_factor",
@@ -147,6 +150,7 @@ MODEL = Model(
             (MODE,),
             tolerance=Tolerance(factor=100, floor=1e-4),
             optional=True,
+            symbol="Q_wall",
         ),
     ),
     methods=(

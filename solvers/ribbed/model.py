@@ -72,14 +72,19 @@ MODEL = Model(
         Parameter("slot_position", "1", "centre of the slot above the floor, over the height", 0.5, above=0, below=1),
         Parameter("groove_width", "m", "width of the groove; ignored if its depth is 0", 0.0),
         Parameter("groove_depth", "m", "depth of the groove; 0 for none", 0.0, at_least=0),
-        Parameter("phase_advance", "rad", "phase advance per period", cheap=True),
+        Parameter("phase_advance", "rad", "phase advance per period", cheap=True, symbol="ψ"),
         Parameter("half_waves", "1", "half waves across the width", 1, kind="integer", at_least=1),
         Parameter("modes", "1", "number of bands", 3, kind="integer", at_least=1, at_most=40),
     ),
     outputs=(
-        Output("frequency", "Hz", "frequency of the band", (MODE,)),
+        Output("frequency", "Hz", "frequency of the band", (MODE,), symbol="f"),
         Output(
-            "group_velocity", "c", "group velocity, negative on a backward wave", (MODE,), tolerance=VELOCITY_TOLERANCE
+            "group_velocity",
+            "c",
+            "group velocity, negative on a backward wave",
+            (MODE,),
+            tolerance=VELOCITY_TOLERANCE,
+            symbol="v_g",
         ),
     ),
     methods=(

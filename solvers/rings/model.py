@@ -54,7 +54,7 @@ MODEL = Model(
     version=1,
     summary="Leaky symmetric waves of one or two periodic rows of thin rings",
     parameters=(
-        Parameter("frequency", "Hz", "frequency of the wave", above=0, cheap=True),
+        Parameter("frequency", "Hz", "frequency of the wave", above=0, cheap=True, symbol="f"),
         Parameter("inner_radius", "m", "radius of the inner, or only, row of rings", above=0),
         Parameter("outer_radius", "m", "radius of the outer row; leave it out for a single row", None, above=0),
         Parameter("period", "m", "distance from one ring to the next", above=0),
@@ -67,8 +67,18 @@ MODEL = Model(
     ),
     outputs=(
         Output("transverse_wavenumber", "rad/m", "transverse wavenumber", (MODE,), complex=True, optional=True),
-        Output("phase_constant", "rad/m", "phase constant", (MODE,), tolerance=AXIAL_TOLERANCE, optional=True),
-        Output("attenuation", "Np/m", "attenuation of the field", (MODE,), tolerance=AXIAL_TOLERANCE, optional=True),
+        Output(
+            "phase_constant", "rad/m", "phase constant", (MODE,), tolerance=AXIAL_TOLERANCE, optional=True, symbol="h"
+        ),
+        Output(
+            "attenuation",
+            "Np/m",
+            "attenuation of the field",
+            (MODE,),
+            tolerance=AXIAL_TOLERANCE,
+            optional=True,
+            symbol="α",
+        ),
     ),
     methods=(
         Method(

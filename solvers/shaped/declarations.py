@@ -24,12 +24,20 @@ APERTURE_LIMITS = (0.005, 0.98)  # iris radius over cell radius
 LENGTH_LIMITS = (0.005, 10.0)  # wall face to wall face, over cell radius
 ELLIPTICITY_LIMITS = (0.05, 20.0)  # radial over axial semi-axis
 
-PHASE_ADVANCE = Parameter("phase_advance", "rad", "phase advance per period", cheap=True)
+PHASE_ADVANCE = Parameter("phase_advance", "rad", "phase advance per period", cheap=True, symbol="ψ")
 AZIMUTHAL_ORDER = Parameter(
-    "azimuthal_order", "1", "m: 0 monopole (TM only), 1 dipole, ...", 1, kind="integer", at_least=0, at_most=10
+    "azimuthal_order",
+    "1",
+    "m: 0 monopole (TM only), 1 dipole, ...",
+    1,
+    kind="integer",
+    at_least=0,
+    at_most=10,
+    symbol="m",
+    value_names=("monopole", "dipole", "quadrupole", "sextupole"),
 )
 BANDS = Parameter("modes", "1", "number of lowest bands", 4, kind="integer", at_least=1, at_most=48)
-CONDUCTIVITY = Parameter("conductivity", "S/m", "conductivity of the walls", 5.8e7, above=0, cheap=True)
+CONDUCTIVITY = Parameter("conductivity", "S/m", "conductivity of the walls", 5.8e7, above=0, cheap=True, symbol="σ")
 
 VELOCITY_TOLERANCE = Tolerance(factor=100, scale=1e-2)  # flat bands and band edges have no relative accuracy
 WALL_TOLERANCE = Tolerance(factor=100)  # of integrals over the wall, which feel the field's error and not its square
@@ -39,7 +47,7 @@ RITZ = "Ritz's method on high-order blocks that follow the wall exactly"
 DEGREE = "degree of the polynomials on each block"
 
 BAND_OUTPUTS = (
-    Output("frequency", "Hz", "frequency of the band", (MODE,), optional=True),
+    Output("frequency", "Hz", "frequency of the band", (MODE,), optional=True, symbol="f"),
     Output(
         "group_velocity",
         "c",
@@ -47,6 +55,7 @@ BAND_OUTPUTS = (
         (MODE,),
         tolerance=VELOCITY_TOLERANCE,
         optional=True,
+        symbol="v_g",
     ),
 )
 
@@ -54,7 +63,13 @@ SYNCHRONOUS_PLOT = Plot(lambda fixed: "kick_factor" if fixed.get("azimuthal_orde
 
 PEAK_FIELD_OUTPUTS = (
     Output(
-        "peak_electric_ratio", "1", "peak surface electric field over gradient", tolerance=PEAK_TOLERANCE, optional=True
+        "peak_electric_ratio",
+        "1",
+        "peak surface electric field over gradient",
+        tolerance=PEAK_TOLERANCE,
+        optional=True,
+        title="peak electric field",
+        symbol="E_pk/E_acc",
     ),
     Output(
         "peak_magnetic_ratio",
@@ -62,17 +77,19 @@ PEAK_FIELD_OUTPUTS = (
         "peak surface magnetic field over gradient",
         tolerance=PEAK_TOLERANCE,
         optional=True,
+        title="peak magnetic field",
+        symbol="B_pk/E_acc",
     ),
 )
 
 ACCELERATING_OUTPUTS = (
-    Output("frequency", "Hz", "frequency of the accelerating mode"),
-    Output("phase_velocity", "c", "phase velocity"),
-    Output("group_velocity", "c", "group velocity", tolerance=VELOCITY_TOLERANCE),
-    Output("r_over_q", "ohm/m", "R/Q per length (linac)", tolerance=WALL_TOLERANCE),
-    Output("quality_factor", "1", "unloaded Q", tolerance=WALL_TOLERANCE),
-    Output("geometry_factor", "ohm", "geometry factor", tolerance=WALL_TOLERANCE),
-    Output("shunt_impedance", "ohm/m", "shunt impedance per length", tolerance=WALL_TOLERANCE),
+    Output("frequency", "Hz", "frequency of the accelerating mode", symbol="f"),
+    Output("phase_velocity", "c", "phase velocity", symbol="v_ph"),
+    Output("group_velocity", "c", "group velocity", tolerance=VELOCITY_TOLERANCE, symbol="v_g"),
+    Output("r_over_q", "ohm/m", "R/Q per length (linac)", tolerance=WALL_TOLERANCE, title="R/Q per length"),
+    Output("quality_factor", "1", "unloaded Q", tolerance=WALL_TOLERANCE, symbol="Q"),
+    Output("geometry_factor", "ohm", "geometry factor", tolerance=WALL_TOLERANCE, symbol="G"),
+    Output("shunt_impedance", "ohm/m", "shunt impedance per length", tolerance=WALL_TOLERANCE, symbol="R_sh"),
     *PEAK_FIELD_OUTPUTS,
     Output(
         "peak_poynting_ratio",
@@ -80,8 +97,17 @@ ACCELERATING_OUTPUTS = (
         "peak modified Poynting vector over gradient squared",
         tolerance=PEAK_TOLERANCE,
         optional=True,
+        title="peak modified Poynting vector",
+        symbol="S_c/E_acc²",
     ),
-    Output("cell_coupling", "1", "cell-to-cell coupling", tolerance=Tolerance(factor=100, scale=1e-2)),
+    Output(
+        "cell_coupling",
+        "1",
+        "cell-to-cell coupling",
+        tolerance=Tolerance(factor=100, scale=1e-2),
+        title="cell-to-cell coupling",
+        symbol="k_cc",
+    ),
 )
 
 MOST_CELLS, MODES_OF_ANY_CHAIN, MODES_PER_CELL = 250, 48, 6  # more would put too many wavelengths across a cell
@@ -94,14 +120,24 @@ CHAIN_PARAMETERS = (
     AZIMUTHAL_ORDER,
     Parameter("modes", "1", "number of lowest modes", 4, kind="integer", at_least=1, at_most=500),
     CONDUCTIVITY,
-    Parameter("beta", "1", "speed of the particle over that of light", 1.0, above=0, at_most=1, cheap=True),
+    Parameter(
+        "beta",
+        "1",
+        "speed of the particle over that of light",
+        1.0,
+        above=0,
+        at_most=1,
+        cheap=True,
+        title="particle speed",
+        symbol="β",
+    ),
 )
 
 CHAIN_OUTPUTS = (
-    Output("frequency", "Hz", "resonant frequency", (MODE,)),
-    Output("r_over_q", "ohm", "R/Q (linac)", (MODE,), tolerance=WALL_TOLERANCE),
-    Output("geometry_factor", "ohm", "geometry factor", (MODE,), tolerance=WALL_TOLERANCE),
-    Output("quality_factor", "1", "unloaded Q", (MODE,), tolerance=WALL_TOLERANCE),
+    Output("frequency", "Hz", "resonant frequency", (MODE,), symbol="f"),
+    Output("r_over_q", "ohm", "R/Q (linac)", (MODE,), tolerance=WALL_TOLERANCE, title="R/Q"),
+    Output("geometry_factor", "ohm", "geometry factor", (MODE,), tolerance=WALL_TOLERANCE, symbol="G"),
+    Output("quality_factor", "1", "unloaded Q", (MODE,), tolerance=WALL_TOLERANCE, symbol="Q"),
 )
 
 FORWARD_PHASE = Rule(
@@ -112,15 +148,42 @@ FORWARD_PHASE = Rule(
 
 def synchronous_outputs(quality_tolerance: Tolerance) -> tuple[Output, ...]:
     return (
-        Output("frequency", "Hz", "synchronous frequency", (MODE,)),
-        Output("phase_advance", "rad", "synchronous phase advance, folded into 0 to pi", (MODE,)),
-        Output("group_velocity", "c", "group velocity, positive with the beam", (MODE,), tolerance=VELOCITY_TOLERANCE),
+        Output("frequency", "Hz", "synchronous frequency", (MODE,), symbol="f"),
+        Output("phase_advance", "rad", "synchronous phase advance, folded into 0 to pi", (MODE,), symbol="ψ"),
         Output(
-            "loss_factor", "V/(C m)", "loss factor per length at the iris radius", (MODE,), tolerance=WALL_TOLERANCE
+            "group_velocity",
+            "c",
+            "group velocity, positive with the beam",
+            (MODE,),
+            tolerance=VELOCITY_TOLERANCE,
+            symbol="v_g",
         ),
-        Output("r_over_q", "ohm/m", "R/Q per length at the iris radius (linac)", (MODE,), tolerance=WALL_TOLERANCE),
-        Output("kick_factor", "V/(C m^2)", "dipole kick factor", (MODE,), tolerance=WALL_TOLERANCE, optional=True),
-        Output("quality_factor", "1", "unloaded Q", (MODE,), tolerance=quality_tolerance, optional=True),
+        Output(
+            "loss_factor",
+            "V/(C m)",
+            "loss factor per length at the iris radius",
+            (MODE,),
+            tolerance=WALL_TOLERANCE,
+            symbol="k",
+        ),
+        Output(
+            "r_over_q",
+            "ohm/m",
+            "R/Q per length at the iris radius (linac)",
+            (MODE,),
+            tolerance=WALL_TOLERANCE,
+            title="R/Q per length",
+        ),
+        Output(
+            "kick_factor",
+            "V/(C m^2)",
+            "dipole kick factor",
+            (MODE,),
+            tolerance=WALL_TOLERANCE,
+            optional=True,
+            symbol="K",
+        ),
+        Output("quality_factor", "1", "unloaded Q", (MODE,), tolerance=quality_tolerance, optional=True, symbol="Q"),
     )
 
 

@@ -24,13 +24,31 @@ SKETCH = r"""
 """
 
 GEOMETRY = (
-    Parameter("cell_radius", "m", "radius b of the equator", above=0),
-    Parameter("period", "m", "length D of a cell, from iris to iris", above=0),
-    Parameter("iris_radius", "m", "radius a of the aperture", above=0),
-    Parameter("equator_axial", "m", "axial semi-axis A of the equator's ellipse", above=0),
-    Parameter("equator_radial", "m", "radial semi-axis B of the equator's ellipse", above=0),
-    Parameter("iris_axial", "m", "axial semi-axis p of the iris's ellipse", above=0),
-    Parameter("iris_radial", "m", "radial semi-axis q of the iris's ellipse", above=0),
+    Parameter("cell_radius", "m", "radius b of the equator", above=0, symbol="b"),
+    Parameter("period", "m", "length D of a cell, from iris to iris", above=0, symbol="D"),
+    Parameter("iris_radius", "m", "radius a of the aperture", above=0, symbol="a"),
+    Parameter(
+        "equator_axial",
+        "m",
+        "axial semi-axis A of the equator's ellipse",
+        above=0,
+        title="equator semi-axis",
+        symbol="A",
+    ),
+    Parameter(
+        "equator_radial",
+        "m",
+        "radial semi-axis B of the equator's ellipse",
+        above=0,
+        title="equator semi-axis",
+        symbol="B",
+    ),
+    Parameter(
+        "iris_axial", "m", "axial semi-axis p of the iris's ellipse", above=0, title="iris semi-axis", symbol="p"
+    ),
+    Parameter(
+        "iris_radial", "m", "radial semi-axis q of the iris's ellipse", above=0, title="iris semi-axis", symbol="q"
+    ),
 )
 
 TESLA_EXAMPLE = {

@@ -103,13 +103,29 @@ MODEL = Model(
         Parameter("samples", "1", "number of radii", 20, kind="integer", at_least=1, at_most=10_000),
     ),
     outputs=(
-        Output("frequency", "Hz", "resonant frequency", (MODE,), optional=True),
+        Output("frequency", "Hz", "resonant frequency", (MODE,), optional=True, symbol="f"),
         *(
             Output(name, "V/m", f"{meaning}, at 1 J stored", (MODE, RADIUS), tolerance=FIELD_TOLERANCE, optional=True)
             for name, meaning in zip(COMPONENTS, ("E_r over cos(m phi)", "E_phi over sin(m phi)"), strict=True)
         ),
-        Output("coupling_tm", "1", "small-hole coupling of TM110, or of TM010", (CELL,), tolerance=None, optional=True),
-        Output("coupling_te", "1", "small-hole coupling of TE111", (CELL,), tolerance=None, optional=True),
+        Output(
+            "coupling_tm",
+            "1",
+            "small-hole coupling of TM110, or of TM010",
+            (CELL,),
+            tolerance=None,
+            optional=True,
+            title="TM coupling",
+        ),
+        Output(
+            "coupling_te",
+            "1",
+            "small-hole coupling of TE111",
+            (CELL,),
+            tolerance=None,
+            optional=True,
+            title="TE coupling",
+        ),
     ),
     methods=(
         Method(

@@ -58,11 +58,13 @@ MODEL = Model(
     summary="Resonances of a closed chain of pillbox cavities coupled through irises",
     parameters=(
         *chain_geometry(CELLS),
-        Parameter("iris_thickness", "m", "thickness t; the edges are square", 0.0, at_least=0, per=CELLS, fewer=1),
+        Parameter(
+            "iris_thickness", "m", "thickness t; the edges are square", 0.0, at_least=0, per=CELLS, fewer=1, symbol="t"
+        ),
         AZIMUTHAL_ORDER,
         Parameter("modes", "1", "number of lowest modes", 4, kind="integer", at_least=1, at_most=MOST_MODES),
     ),
-    outputs=(Output("frequency", "Hz", "resonant frequency", (MODE,), optional=True),),
+    outputs=(Output("frequency", "Hz", "resonant frequency", (MODE,), optional=True, symbol="f"),),
     methods=(
         Method(
             "rigorous",

@@ -14,9 +14,11 @@ RADIUS_SPREAD = 20  # the largest cells hold all the low modes, so very unequal 
 
 def chain_geometry(cells: Items) -> tuple[Parameter, ...]:
     return (
-        Parameter("cell_radius", "m", "inner radius b", above=0, per=cells),
-        Parameter("cell_length", "m", "length d from wall face to wall face, without the iris", above=0, per=cells),
-        Parameter("iris_radius", "m", "radius a of the aperture", above=0, per=cells, fewer=1),
+        Parameter("cell_radius", "m", "inner radius b", above=0, per=cells, symbol="b"),
+        Parameter(
+            "cell_length", "m", "length d from wall face to wall face, without the iris", above=0, per=cells, symbol="d"
+        ),
+        Parameter("iris_radius", "m", "radius a of the aperture", above=0, per=cells, fewer=1, symbol="a"),
     )
 
 

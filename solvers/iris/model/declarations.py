@@ -39,10 +39,10 @@ ROUNDINGS = (
 )
 
 PERIODIC_GEOMETRY = (
-    Parameter("cell_radius", "m", "inner radius b of the cells", above=0),
-    Parameter("period", "m", "length D of a cell with its iris", above=0),
-    Parameter("iris_radius", "m", "radius a of the aperture", above=0),
-    Parameter("iris_thickness", "m", "thickness t of an iris", 0.0, at_least=0),
+    Parameter("cell_radius", "m", "inner radius b of the cells", above=0, symbol="b"),
+    Parameter("period", "m", "length D of a cell with its iris", above=0, symbol="D"),
+    Parameter("iris_radius", "m", "radius a of the aperture", above=0, symbol="a"),
+    Parameter("iris_thickness", "m", "thickness t of an iris", 0.0, at_least=0, symbol="t"),
     *(replace(parameter, added=True) for parameter in ROUNDINGS),
 )
 

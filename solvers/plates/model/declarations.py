@@ -28,7 +28,9 @@ SKETCH = """
 PERIOD = Parameter("period", "m", "distance between neighbouring plates", above=0)
 HALF_GAP = Parameter("half_gap", "m", "distance from the mid-plane to the edges of the plates", above=0)
 OFFSET = Parameter("offset", "m", "height of the charge above the mid-plane", default=0.0)
-BETA = Parameter("beta", "1", "speed of the charge over c", default=1.0, above=0, at_most=1)
+BETA = Parameter(
+    "beta", "1", "speed of the charge over c", default=1.0, above=0, at_most=1, title="particle speed", symbol="β"
+)
 STACKS = Parameter("stacks", "1", "2 for both stacks, 1 for the upper one alone", 2, "integer", at_least=1, at_most=2)
 
 

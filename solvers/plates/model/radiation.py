@@ -94,14 +94,26 @@ MODEL = Model(
         declarations.HALF_GAP,
         replace(declarations.OFFSET, cheap=True),
         declarations.BETA,
-        Parameter("frequency", "Hz", "frequency of the spectral component", above=0),
+        Parameter("frequency", "Hz", "frequency of the spectral component", above=0, symbol="f"),
         declarations.STACKS,
     ),
     outputs=(
-        Output("impedance", "ohm m", "longitudinal impedance of one period, without space charge", complex=True),
+        Output(
+            "impedance", "ohm m", "longitudinal impedance of one period, without space charge", complex=True, symbol="Z"
+        ),
         Output("spectral_loss", "ohm m", "energy lost in one period per hertz, 2 Re impedance"),
-        Output("radiated_up", "ohm m", "energy per hertz carried up one guide of the upper stack"),
-        Output("radiated_down", "ohm m", "the same downwards; with one stack, into free space"),
+        Output(
+            "radiated_up",
+            "ohm m",
+            "energy per hertz carried up one guide of the upper stack",
+            title="energy radiated up",
+        ),
+        Output(
+            "radiated_down",
+            "ohm m",
+            "the same downwards; with one stack, into free space",
+            title="energy radiated down",
+        ),
         Output("deflecting_force", "ohm", "upward force per hertz, averaged over a period"),
     ),
     methods=(

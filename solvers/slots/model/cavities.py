@@ -32,7 +32,7 @@ MODEL = Model(
     summary="Modes and coupling of two rectangular cavities joined by a slot in a thick wall",
     parameters=(*LENGTHS, Parameter("modes", "1", "number of modes", 4, kind="integer", at_least=1, at_most=40)),
     outputs=(
-        Output("frequency", "Hz", "resonances of both parities, ascending", (MODE,)),
+        Output("frequency", "Hz", "resonances of both parities, ascending", (MODE,), symbol="f"),
         Output("parity", "1", "+1 in phase, -1 anti-phase", (MODE,), tolerance=None),
         Output(
             "coupling",

@@ -48,13 +48,15 @@ MODEL = Model(
     summary="Transfer impedance between posts in two rectangular cavities joined by a slot",
     parameters=(
         *LENGTHS,
-        Parameter("drive_frequency", "Hz", "frequency of the current in the driven post", above=0, cheap=True),
+        Parameter(
+            "drive_frequency", "Hz", "frequency of the current in the driven post", above=0, cheap=True, symbol="f"
+        ),
         Parameter(
             "probe_distance", "m", "from each post to the wall; half of cavity_depth if not given", None, above=0
         ),
         Parameter("loss_tangent", "1", "of the filling; each mode's Q is its inverse", 0.0, at_least=0, cheap=True),
     ),
-    outputs=(Output("transfer_impedance", "ohm", "Z21, for the time factor exp(-i w t)", complex=True),),
+    outputs=(Output("transfer_impedance", "ohm", "Z21, for the time factor exp(-i w t)", complex=True, symbol="Z_21"),),
     methods=(
         Method(
             "rigorous",
