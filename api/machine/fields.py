@@ -11,6 +11,7 @@ import xarray as xr
 
 from modesweep.display_units import quantity_text
 from modesweep.flows.plan.labels import error_label, label
+from modesweep.flows.plan.point_inputs import inputs_at
 from modesweep.flows.spec import inputs
 from modesweep.flows.spec.mistakes import ResultWarning, SpecError
 from modesweep.flows.spec.python_values import is_pandas
@@ -42,8 +43,9 @@ def fields(
     """`electric_field` and `magnetic_field` in one design, beside what `solve` gives for it, and its wall.
 
     `z` and `r` are positions (arrays in metres, or with their units), or counts of even samples that cover the
-    structure, or one period of it. The other arguments are those of `solve`, without axes. The fields are complex peak
-    amplitudes for exp(-i omega t) over (mode, component, z, r). Each mode stores 1 J, and they are NaN in metal.
+    structure, or one period of it. The other arguments are those of `solve`, `derived` and `tune` included, without
+    axes. The fields are complex peak amplitudes for exp(-i omega t) over (mode, component, z, r). Each mode stores 1 J,
+    and they are NaN in metal.
     """
     declared = inputs.find_model(model)
     interior_of(declared)
@@ -85,8 +87,6 @@ def with_fields(result: xr.Dataset, z: Any = None, r: Any = None, for_picture: b
         raise SpecError(f"there is no field map of this {model.name}: {error}") from None
 
     dims = (MODE.name, "component", Z.name, R.name)
-    if taken := {*dims[1:], "wall"} & set(result.variables):
-        raise SpecError(f"a field map needs the name '{taken.pop()}' for itself; rename that of the design")
     variables: dict[str, Any] = {}
     for name, unit, values, errors in (
         ("electric_field", "V/m", found.electric, found.electric_error),
@@ -99,6 +99,8 @@ def with_fields(result: xr.Dataset, z: Any = None, r: Any = None, for_picture: b
         variables = {name: variable.isel({MODE.name: 0}) for name, variable in variables.items()}
     for name, values in (("z", outline.real), ("r", outline.imag)):
         variables[f"wall_{name}"] = ("wall", values, label("m", f"{name} along the wall, from left to right"))
+    taken = {*variables, "wall", *dims[1:], *(f"{dim}_error" for dim in dims[1:])}
+    result = result.rename({name: f"design_{name}" for name in taken if name in result.variables})
     maps = result.assign(variables).assign_coords(
         component=("component", list(COMPONENTS), label("1", "cylindrical component")),
         z=(Z.name, z, label(Z.unit, Z.meaning)),
@@ -134,10 +136,7 @@ def _design_of(model: Model, result: xr.Dataset) -> Batch:
         raise SpecError("this point is still pending; run the sweep again to finish it")
     if (status := Status(result.status.item())) in (Status.INVALID, Status.FAILED):
         raise SpecError(f"this {model.name} is {status.name.lower()}: {result.reason.item()}")
-    keys = [key for key in map(str, result.variables) if inputs.split_key(key)[0] in model.inputs]
-    fixed = inputs.with_gained(model, json.loads(result.attrs["fixed"]))
-    batch = inputs.make_batch(model, fixed, {key: result[key].values.reshape(1) for key in keys}, 1)
-    batch = next(batch.split_by(model.discrete))[1]
+    batch = inputs.make_batch(model, inputs_at(result), {}, 1)
     if model.method(batch["method"]).approximate:
         raise SpecError(f"the approximate method {batch['method']} has no field map; use {model.methods[0].name}")
     return batch

@@ -125,6 +125,8 @@ class Summands:
         self, what: str, figures: Mapping[str, tuple[tuple[str, ...], Figure, str, str]], coordinates: Mapping[str, Any]
     ) -> xr.Dataset:
         """`figures` holds each one's own dimensions, unit and meaning. Raises or warns of sums that are spoilt."""
+        if taken := {*figures, *coordinates, *(s.name for s in self.settings if not s.ndim)} & {*self.sizes}:
+            raise SpecError(f"the {what} has its own '{taken.pop()}'; rename that dimension of the arguments")
         self._report(what)
         dims, variables = tuple(self.sizes), dict[str, Any]()
         for name, (own, figure, unit, meaning) in figures.items():

@@ -33,8 +33,6 @@ def wake(modes: Source, distance: Any, *, bunch_length: Any = 0.0) -> xr.Dataset
     s = read_positions(DISTANCE, distance)
     length = read_setting(BUNCH_LENGTH, 0.0 if bunch_length is None else bunch_length)
     terms = Summands(modes, MODE.name, (length,))
-    if DISTANCE.name in terms.sizes:
-        raise SpecError("the dimension 'distance' is the wake's own; rename that of the arguments")
     terms.check_size(len(s))
     per_length = terms.has("loss_factor") and terms.has("group_velocity")
     if not per_length and terms.unit("r_over_q") != "ohm":

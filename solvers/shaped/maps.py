@@ -14,23 +14,30 @@ from modesweep.solvers.shaped import ladder
 from modesweep.solvers.shaped.blocks.half_fields import Half, Place
 from modesweep.solvers.shaped.blocks.layout import FOR_PEAKS, SQUARE_EDGE_SCALE
 from modesweep.solvers.shaped.figures import IMPEDANCE, around_axis, hertz
+from modesweep.solvers.shaped.wall import NOSE, Walls
 
 Solved = TypeVar("Solved")
 
 USUAL_DEGREE, LOWEST_DEGREE = 12, 5
+SQUARE_EDGE_DEGREE = 10  # beyond order 0, where a square edge takes many blocks with three unknowns each
 GRADING = FOR_PEAKS._replace(finest=SQUARE_EDGE_SCALE)  # finer layers at a square edge cost much, and serve no map
 ON_WALL = 1e-7  # a point that lies no deeper in the metal, in cell radii, is taken to be on its surface
 STANDING = 1e-8  # a wave stands if its real or its imaginary part has less than this share of the energy
 
 # A point's error is a multiple of the largest change between the degrees nearby, on a lattice over its block.
-LATTICE, NEARBY, PER_CHANGE = 17, 7, 3.0
+LATTICE, NEARBY, PER_CHANGE = 17, 7, 4.0
+# Where a field is weak, both degrees may lack the same part of it. That part goes as the root of the missing energy.
+PER_ROOT_OF_ENERGY = 1.0
 
 MIRRORED = np.array([[-1, 1, 1], [1, -1, -1]])[:, None, :, None]  # the signs of z, r and phi in H and in curl H
 
 
-def two_degrees(build: Callable[[int], Solved | None], refinement: Refinement) -> tuple[Solved, Solved]:
+def two_degrees(
+    build: Callable[[int], Solved | None], refinement: Refinement, walls: Walls, order: int
+) -> tuple[Solved, Solved]:
     """At the degree for this rtol and one rung lower. Where `build` finds that too large, both are lower."""
-    degrees = range(ladder.degree_of(refinement, USUAL_DEGREE), LOWEST_DEGREE - 1, -ladder.DEGREE_STEP)
+    usual = SQUARE_EDGE_DEGREE if order and not walls.pick(..., NOSE).axial.all() else USUAL_DEGREE
+    degrees = range(ladder.degree_of(refinement, usual), LOWEST_DEGREE - 1, -ladder.DEGREE_STEP)
     built = list(islice(filter(None, map(build, degrees)), 2))
     if len(built) < 2:
         raise ValueError(ladder.BEYOND_BLOCKS)
@@ -47,6 +54,7 @@ class MapBuilder:
         self.values = np.full((2, modes, 3, points), np.nan, complex)
         self._errors = np.full((2, 2, modes, points), np.nan)
         self._overlap, self._moment = np.zeros((2, modes))
+        self._usual = np.zeros((2, modes))  # the size of each field in the half where it is strongest
         self._squares = np.zeros((2, modes))  # of H's real and imaginary parts
 
     def add(self, fine: Half, coarse: Half, index: np.ndarray, points: np.ndarray) -> None:
@@ -57,6 +65,7 @@ class MapBuilder:
         lattice = Place(column, nodes[i], (layer + np.clip(nodes[j], 1e-9, 1 - 1e-9)) / topology.layers)
         new, old = fine.at(lattice), coarse.at(lattice)
         self._overlap += (new[0] * old[0].conj()).real.sum((1, 2))
+        self._usual = np.maximum(self._usual, np.median(np.abs(new).max(2), -1))
         self._squares += np.square([new[0].real, new[0].imag]).sum((2, 3))
         moment = (new[1, :, 0].real + new[1, :, 0].imag).mean(-1)
         self._moment = np.where(np.abs(moment) > 1.001 * np.abs(self._moment), moment, self._moment)
@@ -78,8 +87,9 @@ class MapBuilder:
         turn = np.where(self._moment < 0, -1, 1) * np.where(self._squares[0] < STANDING * self._squares[1], -1j, 1)
         units = size * np.stack([np.full(len(k), -1j / IMPEDANCE), 1 / k]) * turn
         magnetic, electric = (self.values[:, :, [1, 2, 0]] * units[..., None, None]).reshape(2, -1, 3, *shape)
-        errors = np.where(self._overlap[:, None] < 0, self._errors[1], self._errors[0]) * np.abs(units)[..., None]
-        of_magnetic, of_electric = errors.reshape(2, -1, *shape)
+        errors = np.where(self._overlap[:, None] < 0, self._errors[1], self._errors[0])
+        errors += (PER_ROOT_OF_ENERGY * np.sqrt(k_error) * self._usual)[..., None]
+        of_magnetic, of_electric = (errors * np.abs(units)[..., None]).reshape(2, -1, *shape)
         frequency = hertz(k, radius)
         return FieldMap(frequency, frequency * k_error, electric, magnetic, of_electric, of_magnetic)
 

@@ -80,3 +80,15 @@ def test_the_page_on_pandas_and_xarray(command):
     np.testing.assert_allclose(made["megahertz_per_mm"], pillbox, rtol=0.1)
     np.testing.assert_array_equal(made["table"], made["good"].frequency)
     assert 0 < made["worst"] < 5e3
+
+
+def test_the_page_on_fields(command, tmp_path):
+    made = follow("fields.md", command)
+    assert made["r_over_q"] == pytest.approx(made["maps"].r_over_q.item(), rel=1e-4)
+    assert (tmp_path / "cavity-fields.png").exists() and (tmp_path / "cavity.h5").exists()
+
+
+def test_the_page_on_structures(command):
+    made = follow("structures.md", command)
+    assert all((made[name].status == 1).all() for name in ("linac", "per_metre", "coupled"))
+    assert made["per_metre"].wake.dims == ("design", "distance")

@@ -36,7 +36,7 @@ def _fields(shape: ChainShape, batch: Batch, wanted: np.ndarray, z: np.ndarray, 
         stacks = solved_stacks(chains, chains, ladder.Sizes(order, count, degree, maps.GRADING), WIDE_SEARCH)
         return next((modes for _, modes, _ in stacks), None)
 
-    fine, coarse = maps.two_degrees(modes_at, Refinement(0, rtol))
+    fine, coarse = maps.two_degrees(modes_at, Refinement(0, rtol), chains.walls, order)
     radius, k, k_error = chains.radius.item(), np.sqrt(fine.k_squared[0]), fine.missing().total[0].diagonal()
     r = near_axis.with_nodes(r, radius * outline(chains.walls).imag.min(), k.max() / radius)
     points = (z[:, None] + 1j * r).ravel() / radius

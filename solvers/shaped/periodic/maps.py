@@ -48,7 +48,7 @@ def _fields(
     def period_at(degree: int) -> Period | None:
         return next(periods_of(cells, ladder.Sizes(order, modes, degree, maps.GRADING)), [None])[0]
 
-    fine, coarse = maps.two_degrees(period_at, refinement)
+    fine, coarse = maps.two_degrees(period_at, refinement, shape(batch), order)
     waves, phases = waves_of(fine, batch)
     both = fine.fields(waves), coarse.fields(waves_of(coarse, batch)[0])
     new, old = (Half(fields.halves, 0, fields.local[0, wanted]) for fields in both)

@@ -142,13 +142,33 @@ def test_a_standing_wave_has_a_real_electric_field(phase):
     assert abs(maps.electric_field.imag).max() < 1e-7 * abs(maps.electric_field.real).max()
 
 
+def test_errors_cover_a_finer_map_even_far_down_a_pipe():
+    model, design = DESIGNS["structure"]
+    design = design | {"pipe_length": 0.07, "iris_radius": 0.008, "azimuthal_order": 0, "z": 61, "r": 41}
+    coarse, fine = (modesweep.fields(model, rtol=rtol, **design) for rtol in (1e-4, 1e-6))
+    for name in ("electric_field", "magnetic_field"):
+        assert not (abs(coarse[name] - fine[name]) > coarse[f"{name}_error"]).any()
+        assert coarse[f"{name}_error"].median() < 3e-3 * abs(coarse[name]).max()
+
+
+def test_derived_and_tuned_values_shape_the_map():
+    design = {name: value for name, value in SQUARE.items() if name != "cell_radius"}
+    derived = {"iris_rounding": "iris_thickness / 2", "r": "2 * iris_radius"}
+    tune = {"parameter": "cell_radius", "between": [0.04, 0.043], "output": "frequency", "target": "2856 MHz"}
+    given = {"phase_advance": "120 deg", "z": 5, "r": 5, "rtol": 1e-4, **design}
+    maps = modesweep.fields("iris_accelerating", derived=derived, tune=tune, **given)
+    plain = modesweep.fields("iris_accelerating", cell_radius=maps.cell_radius.item(), iris_rounding=0.00292, **given)
+    np.testing.assert_allclose(maps.electric_field, plain.electric_field, atol=1)
+    assert maps.design_r == pytest.approx(2 * SQUARE["iris_radius"])
+
+
 def test_a_closing_iris_leaves_the_pillbox():
     b, gap, root = SQUARE["cell_radius"], SQUARE["period"] - SQUARE["iris_thickness"], jn_zeros(0, 1)[0]
     size = np.sqrt(2 / (epsilon_0 * np.pi * gap)) / (b * j1(root))
     misses = []
     for radius in (0.004, 0.002):
         design = SQUARE | {"iris_radius": radius, "phase_advance": 0, "azimuthal_order": 0, "modes": 1}
-        maps = modesweep.fields("iris_waveguide", z=[0.015, 0.02], r=20, **design).isel(mode=0)
+        maps = modesweep.fields("iris_waveguide", z=[0.015, 0.02], r=20, rtol=1e-3, **design).isel(mode=0)
         electric = maps.electric_field.sel(component="z") - size * j0(root * maps.r / b)
         magnetic = maps.magnetic_field.sel(component="phi") * mu_0 * c + 1j * size * j1(root * maps.r / b)
         misses.append(max(abs(electric).max(), abs(magnetic).max()) / size)

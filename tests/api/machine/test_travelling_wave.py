@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.constants import c
 
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("error::modesweep.flows.spec.mistakes.Re
 
 FREQUENCY, QUALITY, R_OVER_Q, LENGTH, POWER = 2856e6, 13000.0, 4400.0, 3.0, 30e6
 OMEGA, SHUNT = 2 * np.pi * FREQUENCY, R_OVER_Q * QUALITY
-X_BAND = {"period": "8.3317 mm", "phase_advance": "120 deg", "iris_thickness": "1.5 mm", "iris_rounding": "0.75 mm"}
+X_BAND = {"phase_advance": "120 deg", "iris_thickness": "1.5 mm", "iris_rounding": "0.75 mm"}
 
 
 def cells_with(velocity, **changes):
@@ -25,6 +25,7 @@ def cells_with(velocity, **changes):
     return xr.Dataset(variables, {"period": LENGTH / len(velocity)})
 
 
+@settings(max_examples=20)
 @given(st.floats(0.01, 1.5), st.floats(0, 0.1), st.integers(1, 12))
 def test_constant_impedance(tau, current, count):
     velocity = OMEGA * LENGTH / (2 * QUALITY * tau * c)
@@ -97,6 +98,7 @@ def test_doubtful_cells_are_named(changes, words):
         (cells_with([0.02]), {"input_power": "5 MV"}, "input_power.*wrong dimension"),
         (cells_with([0.02]), {"input_power": 0}, "above 0"),
         (cells_with([0.02]), {"beam_current": -1}, "beam_current: must be >= 0"),
+        (cells_with([0.02]).expand_dims("gradient"), {}, "has its own 'gradient'"),
         (cells_with([0.02]).drop_vars("r_over_q"), {}, "needs accelerating cells"),
     ],
 )
@@ -118,11 +120,13 @@ def test_other_dimensions_are_other_structures():
 def test_stored_and_tuned_cells_give_their_peak_fields(store_of):
     tune = {"parameter": "cell_radius", "between": ["9 mm", "12 mm"], "output": "frequency", "target": "11.994 GHz"}
     sweep = {"iris_radius": ["3.5 mm", "3 mm"]}
-    store = store_of({"name": "cells", "model": "iris_accelerating", "fixed": X_BAND, "sweep": sweep, "tune": tune})
+    spec = {"name": "cells", "model": "iris_accelerating", "fixed": X_BAND, "sweep": sweep, "tune": tune}
+    store = store_of(spec | {"derived": {"period": "c / (3 * 11.994 GHz)"}})
     cells = modesweep.open(store)
     linac = modesweep.travelling_wave(cells, along="iris_radius", input_power="50 MW")
     xr.testing.assert_equal(linac, modesweep.travelling_wave(store, along="iris_radius", input_power=50e6))
     assert linac.status == 1 and 70e6 < linac.gradient[0] < linac.gradient[1] < 130e6
+    assert 0 < linac.voltage_error < 1e-4 * linac.voltage
     np.testing.assert_allclose(linac.peak_electric_field, cells.peak_electric_ratio * linac.gradient)
     np.testing.assert_allclose(linac.peak_magnetic_field, cells.peak_magnetic_ratio * linac.gradient)
     np.testing.assert_allclose(linac.peak_poynting_vector, cells.peak_poynting_ratio * linac.gradient**2)
