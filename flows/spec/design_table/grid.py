@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from modesweep.flows.spec.axes import LONGEST_AXIS
 from modesweep.flows.spec.mistakes import SpecError
 
+MOST_COLUMNS = 5000
 MOST_CELLS = 6 * 10**7
 _ROWS_AT_ONCE = 2**16
 
@@ -59,6 +60,8 @@ class Grid:
 def check_size(rows: int, columns: int) -> None:
     if rows > LONGEST_AXIS:
         raise SpecError(f"the table has more rows than the limit of {LONGEST_AXIS:,}")
+    if columns > MOST_COLUMNS:
+        raise SpecError(f"the table has more columns than the limit of {MOST_COLUMNS:,}; each design is a row")
     if rows * columns > MOST_CELLS:
         raise SpecError(f"the table has more cells than the limit of {MOST_CELLS:,}; leave out columns or rows")
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from modesweep.flows.spec.design_table.grid import check_size
 from modesweep.flows.spec.design_table.titles import Heading, Titles, split_title
 from modesweep.flows.spec.mistakes import SpecError, folded, shown
 from modesweep.flows.spec.units import is_usual_unit
@@ -14,7 +15,7 @@ from modesweep.flows.spec.units import is_usual_unit
 HEADER_WITHIN = 200  # lines
 WIDE_GAP, GAP = "  ", " "  # as delimiters: two or more blanks, and any blanks
 _DELIMITERS = ("\t", ";", ",", "|", WIDE_GAP, GAP)
-_LONGEST_HEADER = 100_000
+_LONGEST_HEADER = 10**6
 _MARK = re.compile(r"\s*(?:#+|%+|!|//)")
 _RULE = re.compile(r"[\s#%|+:;,]*[-=_]{3}[-=_\s|+:;,]*")  # under the header, as CST and Markdown draw it
 _NUMBER = re.compile(r"'?[-+−–]?(?:[.,]?\d|π|pi\b)", re.IGNORECASE)
@@ -30,7 +31,10 @@ def split(line: str, delimiter: str, words: re.Pattern[str] = _WORD) -> list[str
         return [_unquoted(word) for word in words.findall(line)]
     if delimiter == WIDE_GAP:
         return [_unquoted(cell) for cell in re.split(r"\s{2,}|\t", line.strip())]
-    cells = next(csv.reader([line[:_LONGEST_HEADER]], delimiter=delimiter, skipinitialspace=True), [])
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:  # a cell beyond its limit of length
+        cells = line.split(delimiter)
     return [cell.strip() for cell in cells]
 
 
@@ -136,8 +140,11 @@ def _candidates(reader: Titles, lines: list[str]) -> Iterator[Header]:
         mark = line[: len(line) - len(text)].strip()[:1]
         for title_delimiter in _DELIMITERS:
             titles = split(text, title_delimiter, _TITLE_WORD)
+            if title_delimiter not in (GAP, WIDE_GAP):
+                check_size(0, len(titles) - titles.count(""))
             header = Header(reader, number, titles, title_delimiter, title_delimiter, mark, height)
-            if not header.headings:
+            glued = title_delimiter in (GAP, WIDE_GAP) and any(title[:1] in ("|", ";", ",") for title in titles)
+            if glued or not header.headings:
                 continue
             yield header
             others = _DELIMITERS if mark else (GAP,) if title_delimiter == WIDE_GAP else ()

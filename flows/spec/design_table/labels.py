@@ -86,6 +86,8 @@ def _numbers_are_labels(model: Model, column: Column, words: list[str], near: st
 
 
 def _check_not_units(titles: Titles, column: Column, words: list[str]) -> None:
+    if is_usual_unit(column.title) and not column.find("."):
+        raise SpecError(f"column '{column.title}' is a unit alone; put a title such as \"name, mm\" in quotes")
     if words[-1:] in (["unit"], ["units"]) and (found := column.find(".")) and is_usual_unit(found[1]):
         example = titles.model.parameters[0]
         raise SpecError(

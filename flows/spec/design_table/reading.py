@@ -70,8 +70,8 @@ def _read_grid(titles: Titles, grid: Grid, computed: Collection[str]) -> Table:
             if heading.key in parameters:
                 raise SpecError(f"two columns give {heading.key}")
             parameters[heading.key] = column, _with_dimension(heading, column)
-        elif own and re.fullmatch(r"design(_\w+)?", column.title):
-            name = labels.label_name(column.title) if column.title == "design" else column.title
+        elif own and (kept := re.fullmatch(r"design(_\w+)?", column.title.lower())):
+            name = kept[0] if kept[1] else labels.label_name(kept[0])
             _add(texts, name, _unescaped(labels.read_labels(grid, column), grid))
         elif own and not (labels.nearest_parameter(model, column.title) or column.find(r"^[-+.,\deE]*$", False)):
             grid.notes.append(f"left out column {shown(column.title)}, which is no parameter of {model.name}")

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import openpyxl
 
 from modesweep.flows.spec.design_table.delimited import read_pieces
-from modesweep.flows.spec.design_table.grid import Grid, check_size, listed
+from modesweep.flows.spec.design_table.grid import MOST_CELLS, Grid, listed
 from modesweep.flows.spec.design_table.header import HEADER_WITHIN
 from modesweep.flows.spec.design_table.titles import Titles
 from modesweep.flows.spec.inputs import naming
@@ -73,7 +73,9 @@ def _rows(file: BinaryIO, sheet: Any) -> Iterator[list[str]]:
         if saved is not None:
             pairs = zip(row, next(saved), strict=True)
             row = [typed if value.value is None and value.data_type == "n" else value for typed, value in pairs]
-        check_size(1, cells := cells + len(row))
+        cells += len(row)
+        if cells > MOST_CELLS:
+            raise SpecError(f"the sheet has more cells than the limit of {MOST_CELLS:,}")
         yield [_text(cell) for cell in row]
 
 

@@ -118,6 +118,7 @@ def heard(tmp_path, text, encoding="utf-8"):
         '"Serial\nnumber";size[1] [mm];"gap\n[um]"\n1;11,63;5\n2;9,125;1500\n',
         "size[1] [mm],gap [um]\n-,-\n１１．６３,5\n9.125,1500\n",
         "name,size[1] [mm],gap [um]\nsize,11.63,5\ngap,9.125,1500\n",
+        "# size[1] [mm]|gap [um]|note|name\n11.63|5|a b|c d\n9.125|1500|a b|c d\n",
         "#,size[1] [mm],gap [um]\n1,11.63,5\n2,9.125,1500\n",
     ],
 )
@@ -193,6 +194,8 @@ def test_text_under_model_is_no_misspelt_modes(tmp_path):
         ("size [mm],gapp_um\n10,5\n", r"did you mean 'gap'\? Keep the unit"),
         ("size [mm],methd\n10,rigorus\n", "did you mean 'method'"),
         ("size,unit\n0.5,mm\n", "column 'unit' holds units"),
+        ("gap [um],Size, mm\n1,0.5\n", "column 'mm' is a unit alone"),
+        pytest.param("size" + ",a" * 5000 + "\n1\n", "more columns than the limit", id="wide"),
         ("size_GHz\n1\n", "wrong dimension"),
         ("size,1,2\ngap,3,4\n", "a row for each design"),
         ('size [mm],note\n10,"best\n11,b\n12,c\n', "line 2: a quote"),
