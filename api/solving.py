@@ -67,6 +67,8 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
     coordinates = _axis_coordinates(named, axes) | dict(inner.variables) | of_designs if axes else inner
     spec = {"model": declared.name, "rtol": rtol, "fixed": given, "sweep": {key: a.dims for key, a in axes.items()}}
     spec |= {key: tables[key] for key in STUDY_KEYS if tables.get(key)}
+    if isinstance(tables.get("designs"), dict) and "sampler" in tables["designs"]:
+        spec["designs"] = tables["designs"]
     attrs = labels.fixed_inputs(recipe.study) | labels.provenance(declared, rtol) | recipe.attrs()
     attrs |= {"spec": labels.spec_text(spec), "finished": attrs["created"]}
     return xr.Dataset(variables, coordinates, attrs)

@@ -81,6 +81,7 @@ def _samples(name: str, words: list[str] | None) -> Any:
 def _choose_point(dataset: "xr.Dataset", where: list[str] | None, one_mode: bool) -> tuple["xr.Dataset", str]:
     """The point with its chosen modes, and where it lies in words."""
     from modesweep.display_units import quantity_text
+    from modesweep.machine.fields import pictured_mode
     from modesweep.query_terms import read_conditions, read_selection
     from modesweep.solvers import MODE
     from modesweep.storage.query.terms import point_dims
@@ -96,6 +97,5 @@ def _choose_point(dataset: "xr.Dataset", where: list[str] | None, one_mode: bool
         raise SpecError(f"a field map is of one point, and {chosen.status.size:,} are left; choose, as in {example}")
     point = chosen.squeeze(dims).load()
     if one_mode and MODE.name in point.dims:
-        strongest = point.r_over_q.fillna(0).values.argmax() if "r_over_q" in point else 0
-        point, dims = point.isel({MODE.name: strongest}), [*dims, MODE.name]
+        point, dims = pictured_mode(point), [*dims, MODE.name]
     return point, ", ".join(condition(point, dim) for dim in dims)

@@ -1,10 +1,11 @@
-"""Draw a store: a dispersion diagram, a spectrum, a map, a pulse or a scatter plot, whichever suits it.
+"""Draw a store: a dispersion diagram, a spectrum, a map, a pulse, a histogram or a scatter plot, whichever suits it.
 
 Axes are terms as in `modesweep query`. A dimension that is not drawn is held at one value, which the caption names
 and --where chooses.
 
   modesweep plot results/scan --output scan.png
   modesweep plot results/scan --x iris_radius --y cell_radius --color group_velocity --where "mode = 1"
+  modesweep plot results/scan --pareto "peak_electric_ratio min, shunt_impedance max"
   modesweep plot results/scan --kind status
 """
 
@@ -12,7 +13,7 @@ from argparse import ArgumentParser, Namespace
 
 from modesweep.cli import shared_arguments
 
-KINDS = ("dispersion", "spectrum", "pulse", "line", "map", "scatter", "status")
+KINDS = ("dispersion", "spectrum", "pulse", "line", "map", "scatter", "histogram", "status")
 SCALES = ("linear", "log")
 
 
@@ -23,7 +24,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("-x", "--x", metavar="TERM", help="the horizontal axis")
     parser.add_argument("-y", "--y", metavar="TERM", help="the vertical axis")
     parser.add_argument("--color", metavar="TERM", help="what colours the curves, the map or the points")
-    parser.add_argument("--scale", choices=SCALES, help="of the y axis, or of a map's colours")
+    parser.add_argument("--pareto", action="append", metavar="TERMS", help="mark the front of 'TERM min, TERM max'")
+    parser.add_argument("--scale", choices=SCALES, help="of the y axis, a map's colours or a histogram's values")
     shared_arguments.add_where(parser, "iris_radius = 10 mm")
 
 
@@ -36,7 +38,7 @@ def execute(arguments: Namespace) -> int:
 
     dataset = open_source(arguments.store)
     path = arguments.output or default_file_name(dataset, ".png")
-    options = {name: getattr(arguments, name) for name in ("kind", "x", "y", "color", "where", "scale")}
+    options = {name: getattr(arguments, name) for name in ("kind", "x", "y", "color", "where", "pareto", "scale")}
     with mpl.rc_context(FILE_STYLE):
         plot(dataset, output=path, **options)
     print(f"wrote {path}")

@@ -65,6 +65,13 @@ def order_of(result: xr.Dataset) -> int:
     return int(result.get("azimuthal_order", json.loads(result.attrs["fixed"]).get("azimuthal_order", 0)))
 
 
+def pictured_mode(result: xr.Dataset) -> xr.Dataset:
+    """Of one design: its mode of the largest R/Q, or else the lowest."""
+    if MODE.name not in result.dims:
+        return result
+    return result.isel({MODE.name: result.r_over_q.fillna(0).values.argmax() if "r_over_q" in result else 0})
+
+
 def read_grid(z: Any, r: Any) -> tuple[Any, Any]:
     """Each as None, a count or an array."""
     return _read_samples(Z, z), _read_samples(R, r)

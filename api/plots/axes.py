@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from modesweep.display_units import DisplayUnit, display_unit
+from modesweep.display_units import DisplayUnit, display_unit, quantity_text
+from modesweep.plots.names import NO_BREAK, capitalized, term_text, unit_text
 from modesweep.solvers import MODE
 from modesweep.storage.query.terms import Term, point_dims
 
@@ -17,7 +18,7 @@ BITS_SHOWN = 40  # of a result: a constant one must not show its rounding noise 
 
 @dataclass(frozen=True)
 class Axis:
-    """`values` are finite or NaN, in `unit`. Those of text are positions in `names`."""
+    """`values` are finite or NaN, in `unit`. Those of text are positions in `names`. `label` is marked text."""
 
     label: str
     values: np.ndarray
@@ -25,26 +26,34 @@ class Axis:
     names: tuple[str, ...] = ()
     log: bool = False
     whole: bool = False
+    source: tuple[str, str] = ("1", "")  # the SI unit and the name of the variable
 
     @property
     def title(self) -> str:
-        return self.unit.title(self.label)
+        return capitalized(self.label) + (
+            f" [{unit_text(self.unit.name).replace(' ', NO_BREAK)}]" if self.unit.name else ""
+        )
 
     def text(self, value: float) -> str:
-        return self.names[int(value)] if self.names else f"{value:.7g} {self.unit.name}".rstrip()
+        return self.names[int(value)] if self.names else f"{value:.7g} {unit_text(self.unit.name)}".rstrip()
+
+    def difference_text(self, value: float) -> str:
+        """In a unit of its own: a spread of GHz reads better in kHz."""
+        return unit_text(quantity_text(value * self.unit.size, self.source[0], 3, self.source[1]))
 
 
 def make_axis(dataset: xr.Dataset, term: Term, values: np.ndarray) -> Axis:
     if term.is_text(dataset):
         names = {name: i for i, name in enumerate(dict.fromkeys(values.ravel().tolist()))}
         positions = np.array([names[name] for name in values.flat], float).reshape(values.shape)
-        return Axis(term.label, positions, DisplayUnit(""), tuple(map(str, names)), whole=True)
+        return Axis(term_text(dataset, term), positions, DisplayUnit(""), tuple(map(str, names)), whole=True)
     unit = display_unit(term.unit(dataset), values, term.name)
     shown = np.where(np.isfinite(values), values / unit.size, np.nan)
+    label, source = _label(dataset, term), (term.unit(dataset), term.name)
     if term.is_result(dataset):
         mantissa, exponent = np.frexp(shown)
-        return Axis(term.label, np.ldexp(np.round(mantissa * 2.0**BITS_SHOWN), exponent - BITS_SHOWN), unit)
-    return Axis(_label(dataset, term), shown, unit, log=_is_geometric(shown.ravel()), whole=values.dtype.kind in "iu")
+        return Axis(label, np.ldexp(np.round(mantissa * 2.0**BITS_SHOWN), exponent - BITS_SHOWN), unit, source=source)
+    return Axis(label, shown, unit, log=_is_geometric(shown.ravel()), whole=values.dtype.kind in "iu", source=source)
 
 
 def spans_decades(shown: np.ndarray, everything: np.ndarray) -> bool:
@@ -65,9 +74,10 @@ def arranged(variable: xr.Variable, dims: Sequence[str]) -> np.ndarray:
 
 def _label(dataset: xr.Dataset, term: Term) -> str:
     """An output's own dimension, such as a scaled radius, is not in the spec, so its name alone says too little."""
-    if term.name in dataset.dims and term.name not in (*point_dims(dataset), MODE.name):
-        return f"{term.label}: {dataset[term.name].attrs['long_name']}"
-    return term.label
+    own = term.name in dataset.dims and term.name not in (*point_dims(dataset), MODE.name)
+    if own and term.unit(dataset) == "1" and "long_name" in dataset[term.name].attrs:
+        return str(dataset[term.name].attrs["long_name"]).replace("_", " ")
+    return term_text(dataset, term)
 
 
 def _is_geometric(values: np.ndarray) -> bool:

@@ -1,6 +1,6 @@
 """The picture of one mode's map: |E| and |H| inside the wall, to scale, and the field along the axis."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -23,14 +23,14 @@ SINGULAR = 1.5  # the colours end at this multiple of the 99.5th percentile, sin
 WIDE, SLENDER = 1.6, 12.0  # length over radius, from which the maps are stacked, and from which the figure is wider
 
 
-def field_figure(maps: xr.Dataset, title: str) -> Figure:
+def field_figure(maps: xr.Dataset, title: str, new_figure: Callable[..., Figure] = Figure) -> Figure:
     """Of the one mode in `maps`, a dataset of `fields`."""
     aspect = np.ptp(maps.z.values) / (HEADROOM * np.ptp(maps.r.values))
     width = 13.0 if aspect > SLENDER else 8.0
     stacked = aspect >= WIDE
     height = np.clip((width - 2 if stacked else width / 2 - 1.7) / aspect, 0.5, 3.2)
     rows = [height, height, 1.7] if stacked else [height, 1.7]
-    figure = Figure((width, sum(rows) + 0.55 * len(rows) + 0.6), layout="constrained")
+    figure = new_figure(figsize=(width, sum(rows) + 0.55 * len(rows) + 0.6), layout="constrained")
     mosaic = figure.subplot_mosaic("E;H;A" if stacked else "EH;AA", height_ratios=rows)
     draw_fields(maps, [mosaic[key] for key in "EHA"])
     figure.suptitle(title.replace("$", r"\$"), x=0.01, ha="left", fontsize=11, wrap=True)

@@ -8,6 +8,7 @@ import xarray as xr
 from modesweep.display_units import DisplayUnit
 from modesweep.plots.axes import Axis, blank_axis, make_axis
 from modesweep.plots.charts import Chart
+from modesweep.plots.names import term_text
 from modesweep.plots.views import View
 from modesweep.storage.query.scanning import pieces, stream
 from modesweep.storage.query.terms import Indices, Term, worst_grade
@@ -36,7 +37,7 @@ def status_chart(dataset: xr.Dataset, indices: Indices, view: View) -> Chart:
     grade, error = np.full(shape, EMPTY), np.full(shape, np.nan)
     for grades, errors in stream(worst_in, pieces(dataset, {dim: indices[dim] for dim in dims})):
         grade, error = np.maximum(grade, grades), np.fmax(error, errors)
-    label = f"relative error of {replace(output, function='').label}"
+    label = f"relative error of {term_text(dataset, replace(output, function=''))}"
     color = Axis(label, np.clip(error, *ERROR_RANGE), DisplayUnit(""), log=True)
     merged = {
         term.name: (count, size)

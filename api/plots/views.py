@@ -11,7 +11,7 @@ from modesweep.flows.spec.mistakes import SpecError
 from modesweep.opening import installed_model
 from modesweep.solvers import MODE, Plot
 from modesweep.storage.query.rows import tuned_outputs
-from modesweep.storage.query.terms import Indices, Term, coordinates_along, output_names, point_dims
+from modesweep.storage.query.terms import Condition, Indices, Term, coordinates_along, output_names, point_dims
 
 FEWEST_MAP_ROWS = 5  # with fewer, a curve for each reads better than a map
 
@@ -30,7 +30,10 @@ class Request:
 
 @dataclass(frozen=True)
 class View:
-    """`kind` is "line", "scatter", "map" or "status". A curve or map runs `along` dimensions; `series` count curves."""
+    """`kind` is "line", "scatter", "map", "histogram" or "status". It runs `along` dimensions; `series` count curves.
+
+    `objectives` and `limits` are those of a Pareto front. They are read for their status, even if they are not drawn.
+    """
 
     kind: str
     x: Term | None
@@ -38,10 +41,14 @@ class View:
     color: Term | None
     along: tuple[str, ...]
     series: tuple[str, ...] = ()
+    envelope: Term | None = None
+    objectives: tuple[Term, ...] = ()
+    limits: tuple[Condition, ...] = ()
 
     @property
     def terms(self) -> list[Term]:
-        return [term for term in (self.x, self.y, self.color) if term]
+        drawn = [term for term in (self.x, self.y, self.color) if term]
+        return [*drawn, *self.objectives, *(limit.term for limit in self.limits)]
 
 
 def choose_view(dataset: xr.Dataset, indices: Indices, request: Request) -> View:
@@ -50,6 +57,10 @@ def choose_view(dataset: xr.Dataset, indices: Indices, request: Request) -> View
 
 def declared_plot(dataset: xr.Dataset) -> Plot:
     """What the dataset's model says of its plots, or the defaults if it is not installed."""
+    if "filling_time" in dataset.data_vars and "position" in dataset.data_vars:  # of `travelling_wave`
+        return Plot("gradient", time="position")
+    if "wake" in dataset.data_vars and "distance" in dataset.coords:
+        return Plot("wake")
     model = installed_model(dataset)
     return model.plot if model else Plot()
 
@@ -69,9 +80,11 @@ class _Chooser:
         kind = self.request.kind or self._default_kind()
         if kind in ("map", "status"):
             return self._map(kind)
+        if kind == "histogram":
+            return self._histogram()
         x, y = self._preset(kind)
         x, y = self.request.x or x, self.request.y or y
-        if kind == "scatter" or (kind != "line" and self._along(x, y) == (DESIGN,) and not self._is_one_curve()):
+        if kind == "scatter" or (kind != "line" and self._is_cloud(x, y) and not self._is_one_curve()):
             return self._scatter(x, y)
         return self._line(x, y)
 
@@ -83,14 +96,16 @@ class _Chooser:
             return "map" if on_grid else "scatter"
         if self._own_axis(output):
             return "pulse" if self._is_pulse(output) and not x else "line"
+        if self._is_tolerance_study() and x and not (y or color) and self._is_result(x):
+            return "histogram"
         if x:
-            return "scatter" if self._along(x, output) == (DESIGN,) else "line"
+            return "scatter" if self._is_cloud(x, output) else "line"
         if self._swept(self.plot.phase):
             return "dispersion" if output.name == self.plot.frequency else "line"
         if self._swept(self.plot.frequency):
             return "spectrum"
         if self._is_sampled():
-            return "scatter"
+            return "histogram" if self._is_tolerance_study() and not color else "scatter"
         wide = [axis for axis in self.axes if self._is_real(axis) and self._count(axis) >= FEWEST_MAP_ROWS]
         return "map" if len(wide) > 1 and not y and not color else "line"
 
@@ -107,7 +122,7 @@ class _Chooser:
         else:
             output = self.output or self._usual_output()
         if own := self._own_axis(output):
-            return self._needed(kind, self.plot.time) if self._is_pulse(output) else own, output
+            return self._needed(kind, self.plot.time) if self._is_timed(own) else own, output
         taken = {term.name for term in self.taken}
         free = [axis for axis in self.axes if axis.name not in taken]
         if kind == "scatter" and self._is_sampled():
@@ -125,11 +140,30 @@ class _Chooser:
             color = self._label_of(others[0][0]) if others else None
         family = color.dims(self.dataset) if color else ()
         modes = (MODE.name,) if has_modes and MODE.name not in along + family else ()
-        return View("line", x, y, color or (Term(MODE.name) if modes else None), along, family + modes)
+        color, envelope = color or (Term(MODE.name) if modes else None), Term(f"{y.name}_envelope", y.pins)
+        has_envelope = envelope.name in self.dataset.data_vars and not y.function
+        return View("line", x, y, color, along, family + modes, envelope if has_envelope else None)
+
+    def _histogram(self) -> View:
+        """Over the designs, or else over all the real parameters."""
+        if len(self.given) > 1 or self.request.color:
+            raise SpecError("a histogram counts the values of one term; give it as --x")
+        term = next(iter(self.given), None) or self.output or self._usual_output()
+        along = tuple(dict.fromkeys(dim for axis in self._cloud() for dim in axis.dims(self.dataset)))
+        if term.is_text(self.dataset) or not set(along) & set(term.dims(self.dataset)):
+            raise SpecError(f"a histogram needs a number that is given for many designs, and {term.label} is not")
+        return View("histogram", term, None, None, along)
+
+    def _cloud(self) -> list[Term]:
+        """The axes whose points count as designs."""
+        sampled = self._is_sampled()
+        return [
+            axis for axis in self.axes if (axis.dims(self.dataset) == (DESIGN,) if sampled else self._is_real(axis))
+        ]
 
     def _scatter(self, x: Term | None, y: Term) -> View:
         color, dataset = self.request.color, self.dataset
-        cloud = [a for a in self.axes if (a.dims(dataset) == (DESIGN,) if self._is_sampled() else self._is_real(a))]
+        cloud = self._cloud()
         if not color and not any(self._is_result(term) for term in (x, y) if term):
             color = self._usual_output()
         color = color or next((axis for axis in cloud if axis not in (x, y, *self.taken)), None)
@@ -190,6 +224,20 @@ class _Chooser:
 
     def _is_pulse(self, output: Term) -> bool:
         return bool(self.plot.time) and output.name == self._first_look()
+
+    def _is_timed(self, axis: Term) -> bool:
+        """Whether an output gives the time, or the place, of each sample along this axis."""
+        return self.plot.time in self.dataset.data_vars and axis.name in self.dataset[self.plot.time].dims
+
+    def _is_cloud(self, x: Term | None, y: Term) -> bool:
+        return self._along(x, y) == (DESIGN,) and DESIGN in point_dims(self.dataset)
+
+    def _is_tolerance_study(self) -> bool:
+        """Whether the designs were sampled, and every parameter from a normal distribution."""
+        designs = json.loads(self.dataset.attrs.get("spec", "{}")).get("designs")
+        vary = designs.get("vary") if isinstance(designs, dict) else None
+        normal = isinstance(vary, dict) and all(isinstance(one, dict) and "std" in one for one in vary.values())
+        return normal and self._is_sampled()
 
     def _own_axis(self, output: Term) -> Term | None:
         """A dimension other than `mode` that the output has within one point, such as time or radius."""

@@ -12,15 +12,20 @@ from modesweep.storage.query.terms import BEST_TO_WORST, GOOD, Indices, Term, ou
 
 @dataclass
 class Convergence:
-    """`extremes` holds the least and the largest finite value at good points: of outputs, errors and `truncation`."""
+    """`extremes` holds the least and the largest finite value at good points: of outputs, errors and `truncation`.
+
+    `central` is the converged point nearest the middle of the sweep: its distance from there, and its positions.
+    """
 
     statuses: Counter[str] = field(default_factory=Counter)
     reasons: Counter[str] = field(default_factory=Counter)
     extremes: dict[Term, tuple[float, float]] = field(default_factory=dict)
+    central: tuple[float, tuple[int, ...]] | None = None
 
     def add(self, other: "Convergence") -> None:
         self.statuses += other.statuses
         self.reasons += other.reasons
+        self.central = min(filter(None, (self.central, other.central)), default=None)
         for term, (low, high) in other.extremes.items():
             least, largest = self.extremes.get(term, (low, high))
             self.extremes[term] = min(least, low), max(largest, high)
@@ -44,9 +49,22 @@ def _of_piece(dataset: xr.Dataset, piece: Indices) -> Convergence:
     good = grade.values < len(GOOD)
     if not good.all():
         part.reasons.update(reason for reason in Term("reason").read(dataset, piece).values[~good] if reason)
+    part.central = _central(dataset, piece, grade)
     outputs = real_outputs(dataset)
-    for term in (*outputs, *(Term(f"{output.name}_error") for output in outputs), Term("truncation")):
-        values = term.read(dataset, piece).values[good]
+    for term in (*outputs, *filter(None, (output.error(dataset) for output in outputs)), Term("truncation")):
+        read = term.read(dataset, piece)
+        values = read.set_dims(dict(grade.sizes) | dict(read.sizes)).values[good]
         if len(values := values[np.isfinite(values)]):
             part.extremes[term] = float(values.min()), float(values.max())
     return part
+
+
+def _central(dataset: xr.Dataset, piece: Indices, grade: xr.Variable) -> tuple[float, tuple[int, ...]] | None:
+    """The middle of a real parameter is the middle of its values, and that of anything else its first."""
+    dims, distance = list(map(str, grade.dims)), np.where(grade.values == 0, 0.0, np.inf)
+    for dim, positions in zip(dims, np.ix_(*(piece[dim] for dim in dims)), strict=True):
+        size = dataset.sizes[dim]
+        distance = distance + np.abs(positions - (size // 2 if dataset[dim].dtype.kind == "f" else 0)) / size
+    nearest = np.unravel_index(distance.argmin(), distance.shape)
+    place = tuple(int(piece[dim][i]) for dim, i in zip(dims, nearest, strict=True))
+    return (float(distance[nearest]), place) if np.isfinite(distance[nearest]) else None

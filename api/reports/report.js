@@ -13,7 +13,7 @@ const CONFIG = {
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
 
-// Plotly reads tags in its text, and labels come from users.
+// Plotly reads tags in its text, and the names of values come from users. Labels and titles are HTML already.
 const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const product = (numbers) => numbers.reduce((a, b) => a * b, 1);
 const count = (length) => Array.from({ length }, (_, i) => i);
@@ -46,11 +46,11 @@ function ticks(axis) {
 function axisLayout(axis) {
   const type = axis.log ? "log" : "linear";
   const whole = axis.whole && unpack(axis.values).length < 10 ? { tickvals: [...unpack(axis.values)] } : {};
-  return { title: { text: literal(axis.title) }, type, exponentformat: "e", zeroline: false, automargin: true, ...whole, ...ticks(axis) };
+  return { title: { text: axis.title }, type, exponentformat: "e", zeroline: false, automargin: true, ...whole, ...ticks(axis) };
 }
 
 function colorScale(axis, values) {
-  const title = { text: literal(axis.log ? `log10 of ${axis.title}` : axis.title), side: "right" };
+  const title = { text: axis.log ? `${axis.title}, log<sub>10</sub>` : axis.title, side: "right" };
   const colorbar = { title, exponentformat: "e", ...ticks(axis) };
   return { shades: axis.log ? values.map(Math.log10) : values, style: { colorscale: "Viridis", colorbar } };
 }
@@ -68,7 +68,7 @@ function curves(chart, frame) {
     return {
       x: x[i],
       y: good,
-      name: literal(name),
+      name,
       showlegend: name !== "",
       mode: chart.x.whole ? "markers" : dotted ? "lines+markers" : "lines",
       marker: { size: chart.x.whole ? 8 : 4 },
@@ -92,6 +92,38 @@ function cells(chart, frame, values) {
 function map(chart, frame) {
   const scale = colorScale(chart.color, frame.color);
   return [{ ...cells(chart, frame, scale.shades), ...scale.style }];
+}
+
+function contourMap(chart, frame) {
+  const [heatmap] = map(chart, frame);
+  if (chart.x.whole || chart.y.whole || chart.color.log) return [heatmap];
+  const contours = { coloring: "none", showlabels: true, labelfont: { size: 10, color: "white" } };
+  const style = { type: "contour", contours, line: { color: "white", width: 1 }, ncontours: 10, hoverinfo: "skip", showlegend: false };
+  return [heatmap, { ...cells(chart, frame, onlyGood(frame.color, frame.grade)), ...style }];
+}
+
+// Of the good points, with their mean and the sample's standard deviation.
+function histogram(chart, frame, layout) {
+  const x = onlyGood(frame.x, frame.grade).filter((value) => !Number.isNaN(value));
+  const sum = (values) => values.reduce((a, b) => a + b, 0);
+  const mean = sum(x) / x.length;
+  const spread = Math.sqrt(sum(x.map((value) => (value - mean) ** 2)) / Math.max(x.length - 1, 1));
+  const unit = literal(chart.x.unit);
+  const name = `${x.length} designs: mean ${+mean.toPrecision(8)} ${unit}, standard deviation ${+spread.toPrecision(3)} ${unit}`;
+  const upright = { yref: "paper", y0: 0, y1: 1 };
+  layout.yaxis = { title: { text: "Designs" } };
+  layout.shapes = [
+    { ...upright, type: "rect", x0: mean - spread, x1: mean + spread, fillcolor: "black", opacity: 0.08, line: { width: 0 } },
+    { ...upright, type: "line", x0: mean, x1: mean, line: { color: "black", width: 1 } },
+  ];
+  return x.length ? [{ type: "histogram", x, name, marker: { color: "#7fb2d6" } }] : [];
+}
+
+// What is left of a value that tuning holds is noise, and would be drawn as a trend.
+function constantLayout(chart, value) {
+  const axis = { map: chart.color, histogram: chart.x }[chart.kind] ?? chart.y;
+  const text = `Here ${axis.label} is constant, at ${+value.toPrecision(6)} ${literal(axis.unit)}.`;
+  return { xaxis: { visible: false }, yaxis: { visible: false }, annotations: [{ text, showarrow: false, font: { size: 15 } }] };
 }
 
 function statusMap(chart, frame) {
@@ -144,8 +176,11 @@ function layoutOf(chart) {
 }
 
 function draw(chart, section) {
-  const positions = [...section.querySelectorAll("input")].map((input) => input.valueAsNumber);
-  section.querySelectorAll("output").forEach((output, i) => (output.value = chart.sliders[i].labels[positions[i]]));
+  const positions = chart.sliders.map(() => 0);
+  section.querySelectorAll("input").forEach((input) => {
+    positions[input.dataset.slider] = input.valueAsNumber;
+    input.nextElementSibling.value = chart.sliders[input.dataset.slider][input.valueAsNumber];
+  });
   const read = (array) => array && frameOf(array, chart, positions);
   const frame = { x: read(chart.x.values), y: read(chart.y.values), color: read(chart.color?.values), grade: read(chart.grade) };
   const [plot, second] = section.querySelectorAll(".plot");
@@ -154,8 +189,16 @@ function draw(chart, section) {
     Plotly.react(second, map(chart, frame), layoutOf(chart), CONFIG);
     return;
   }
-  const traces = [...{ line: curves, scatter: cloud, map }[chart.kind](chart, frame), ...badPoints(frame)];
+  const [constant] = read(chart.flat);
+  if (!Number.isNaN(constant)) {
+    Plotly.react(plot, [], constantLayout(chart, constant), CONFIG);
+    return;
+  }
   const layout = layoutOf(chart);
+  const traces =
+    chart.kind === "histogram"
+      ? histogram(chart, frame, layout)
+      : [...{ line: curves, scatter: cloud, map: contourMap }[chart.kind](chart, frame), ...badPoints(frame)];
   addLightLine(chart, positions, traces, layout);
   Plotly.react(plot, traces, layout, CONFIG);
 }

@@ -10,7 +10,9 @@ from stores import change_attrs, interrupt
 from modesweep.cli import plot
 from modesweep.opening import open_source
 from modesweep.plots import charts, status_map
-from modesweep.plots.drawing import draw
+from modesweep.plots.captions import Setting
+from modesweep.plots.drawing import chart_figure
+from modesweep.plots.names import as_plain
 from modesweep.plots.plotting import chart_for
 
 C = 299_792_458.0
@@ -23,20 +25,24 @@ def chart_of(store, words=""):
     return chart_for(open_source(options.pop("store")), **{k: v for k, v in options.items() if k != "output"})
 
 
+def draw(chart, title):
+    return chart_figure(chart, title, Setting([], [], ""))
+
+
 def figure_of(store, words=""):
     return draw(chart_of(store, words), "title")
 
 
 def legend_of(figure):
-    return [text.get_text() for text in figure.legends[0].get_texts()]
+    return [text.get_text() for text in (figure.axes[0].get_legend() or figure.legends[0]).get_texts()]
 
 
 def test_a_dispersion_diagram_has_its_bands_and_the_light_line(bands):
     figure = figure_of(bands)
     panel, stored = figure.axes[0], xr.open_zarr(bands)
-    assert (panel.get_xlabel(), panel.get_ylabel()) == ("phase_advance [deg]", "frequency [GHz]")
-    assert legend_of(figure) == ["slot_width", "2 mm", "4 mm", "6 mm", "light line"]
-    *curves, light = panel.lines
+    assert (panel.get_xlabel(), panel.get_ylabel()) == ("Phase advance $ψ$ [deg]", "Frequency $f$ [GHz]")
+    assert legend_of(figure) == ["Slot width", "2 mm", "4 mm", "6 mm", "light line", "synchronous point"]
+    *curves, light, _ = panel.lines
     np.testing.assert_allclose(curves[0].get_xdata(), np.arange(7) * 30)
     expected = stored.frequency.transpose("slot_width", "mode", ...).values.reshape(6, 7) / 1e9
     np.testing.assert_allclose([curve.get_ydata() for curve in curves], expected)
@@ -47,7 +53,7 @@ def test_a_dispersion_diagram_has_its_bands_and_the_light_line(bands):
 
 def test_a_map_is_in_engineering_units_and_axes_can_be_chosen(chain):
     panel, bar = figure_of(chain).axes
-    assert (panel.get_xlabel(), panel.get_ylabel(), bar.get_ylabel()) == ("size[1] [mm]", "angle [deg]", "total [mm]")
+    assert (panel.get_xlabel(), panel.get_ylabel(), bar.get_ylabel()) == ("Size 1 [mm]", "Angle [deg]", "Total [mm]")
     np.testing.assert_allclose(panel.collections[0].get_array()[3], 1 + 2 * np.linspace(9, 13, 41))
     panel, _ = figure_of(chain, "--x angle --y size[1]").axes
     np.testing.assert_allclose(panel.collections[0].get_array()[:, 3], 1 + 2 * np.linspace(9, 13, 41))
@@ -57,7 +63,7 @@ def test_a_map_is_in_engineering_units_and_axes_can_be_chosen(chain):
 
 def test_sampled_designs_are_scattered_and_terms_pick_slices(labelled):
     panel, bar = figure_of(labelled).axes
-    assert (panel.get_xlabel(), panel.get_ylabel(), bar.get_ylabel()) == ("x", "tone [Hz]", "y")
+    assert (panel.get_xlabel(), panel.get_ylabel(), bar.get_ylabel()) == ("x", "Tone [Hz]", "y")
     panel, _ = figure_of(labelled, "--x tone[order=0,mode=0] --y tone[order=1,mode=1]").axes
     x, y = panel.collections[0].get_offsets().T
     np.testing.assert_array_equal(x, [10, 21, 32, 13, 24, 35])
@@ -77,7 +83,7 @@ def test_bad_points_are_marked_and_no_line_joins_them(noisy):
 
 def test_a_slice_with_nothing_to_see_is_passed_over(grid):
     chart = chart_of(grid, "--x x --color method --where 'y <= 1'")
-    assert [(slider.name, slider.labels[slider.start]) for slider in chart.sliders] == [("y", "1")]
+    assert [(slider.name, as_plain(slider.labels[slider.start])) for slider in chart.sliders] == [("y", "1")]
     assert "approximate" in legend_of(draw(chart, ""))
 
 

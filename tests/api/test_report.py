@@ -1,13 +1,14 @@
 import html
 import json
 import re
+import tomllib
 
 import numpy as np
 import pytest
 import xarray as xr
 from browser import start_chromium
 from selenium.webdriver import Keys
-from stores import LABELS, change_attrs, interrupt
+from stores import LABELS, ROOT, change_attrs, interrupt
 
 from modesweep.reports import page
 from modesweep.solvers.core.registry import load_model
@@ -62,7 +63,7 @@ def test_the_slider_moves_through_the_stored_bands(browser, report, bands):
 
 def test_a_map_and_its_bad_points_are_drawn(browser, report, noisy):
     browser.get(report(noisy).as_uri())
-    heatmap, *marks = traces(browser)
+    heatmap, _, *marks = traces(browser)
     np.testing.assert_allclose(np.array(heatmap["z"], float), xr.open_zarr(noisy).square.T)
     assert {mark["name"]: len(mark["x"]) for mark in marks} == {"unconverged": 5, "invalid": 5}
     assert_quiet(browser)
@@ -115,3 +116,39 @@ def test_odd_stores_get_a_report(report, single, grid_copy):
     change_attrs(grid_copy, model="not_installed")
     text = text_of(report(grid_copy))
     assert "unfinished" in text and "pending" in text and "no sketch" in text
+
+
+def test_what_tuning_holds_is_said_and_what_varies_is_plotted(browser, report, store_of):
+    tune = {"parameter": "p", "between": [0.1, 9], "output": "square", "target": 4}
+    browser.get(report(store_of({"model": "toy_curve", "sweep": {"c": [1.0, 2.0, 3.0]}, "tune": tune})).as_uri())
+    assert browser.find_element("id", "tuning").text == "p is tuned to hold square at 4."
+    assert browser.find_element("id", "constants").text.endswith("not plotted: square = 4.")
+    headings = [heading.text for heading in browser.find_elements("css selector", "h3")]
+    assert headings == ["p", "Stair", "Steep", "Status and error"]
+    assert_quiet(browser)
+
+
+def test_a_tuned_cell_is_drawn_and_its_constant_slice_is_no_trend(browser, report, store_of):
+    spec = tomllib.loads((ROOT / "examples" / "tuned_s_band.toml").read_text())
+    spec["sweep"] |= {"iris_radius": ["10 mm", "11 mm", "12 mm"], "iris_thickness": ["5 mm"]}
+    browser.get(report(store_of(spec)).as_uri())
+    assert browser.execute_script("return document.querySelector('#structure img').naturalWidth") > 500
+    assert "iris radius a = 11 mm" in browser.find_element("css selector", "figcaption").text
+    assert {slider.get_attribute("max") for slider in browser.find_elements("css selector", "input")} == {"1"}
+    section = browser.find_element("xpath", "//section[starts-with(h3, 'Frequency')]")
+    assert section.find_element("css selector", "output").text == "1 (dipole)"
+    assert "iris thickness t = 5 mm" in section.text and "constant" not in section.text
+    section.find_element("css selector", "input").send_keys(Keys.HOME)
+    assert "is constant, at 2.856 GHz" in section.text and not section.find_elements("css selector", ".js-line")
+    assert_quiet(browser)
+
+
+def test_a_tolerance_study_has_histograms(browser, report, store_of):
+    designs = {"sampler": "sobol", "count": 64, "vary": {"x": {"mean": 5, "std": 0.5}}}
+    store = store_of({"model": "toy", "designs": designs})
+    browser.get(report(store).as_uri())
+    browser.find_element("css selector", "input").send_keys(Keys.END)
+    (bars,), tones = traces(browser), xr.open_zarr(store).tone.sel(mode=1).values
+    assert bars["type"] == "histogram" and f"standard deviation {tones.std(ddof=1):.3g} Hz" in bars["name"]
+    np.testing.assert_allclose(bars["x"], tones)
+    assert_quiet(browser)
