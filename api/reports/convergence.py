@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from modesweep.storage.query.scanning import pieces, stream
-from modesweep.storage.query.terms import BEST_TO_WORST, GOOD, Indices, Term, output_names, selected, worst_grade
+from modesweep.storage.query.terms import BEST_TO_WORST, GOOD, Indices, Term, selected, solved_names, worst_grade
 
 
 @dataclass
@@ -39,7 +39,7 @@ def summarize(dataset: xr.Dataset) -> Convergence:
 
 
 def real_outputs(dataset: xr.Dataset) -> list[Term]:
-    return [Term(name, function="abs" if Term(name).is_complex(dataset) else "") for name in output_names(dataset)]
+    return [Term(name, function="abs" if Term(name).is_complex(dataset) else "") for name in solved_names(dataset)]
 
 
 def _of_piece(dataset: xr.Dataset, piece: Indices) -> Convergence:

@@ -60,8 +60,8 @@ class StoredPoints:
                 place = np.minimum(np.searchsorted(rows, wanted), len(rows) - 1)
                 found &= rows[place] == wanted
                 indices[axis] = order[place]
-            place = dict(zip(self.store.dims, indices, strict=True))
-            ours = self._numbers({key: self._axes[key][place[dim]] for key, dim in self.varied.items()}, size)
+            along = dict(zip(self.store.dims, indices, strict=True))
+            ours = self._numbers({key: self._axes[key][along[dim]] for key, dim in self.varied.items()}, size)
             for slot in self._slots:
                 found &= same(ours[slot], theirs[slot], ROUNDING * computed)
         return found, indices[:, found]

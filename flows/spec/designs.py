@@ -73,7 +73,7 @@ def _sample(model: Model, table: Mapping[str, Any], nominal: Nominal) -> dict[st
         if seed < 0:
             raise SpecError("must not be negative")
     with naming("vary"):
-        vary, columns = read_vary(model, table["vary"], nominal), {}
+        vary, columns = read_vary(model, table["vary"], nominal), dict[str, np.ndarray]()
         for key, uniform in zip(vary, _unit_cube(sampler, len(vary), count, seed).T, strict=True):
             with naming(key):
                 values = _distribute(parameter_of(model, key), *vary[key], uniform)

@@ -22,6 +22,7 @@ from modesweep.storage.query.terms import (
     output_names,
     point_dims,
     selected,
+    solved_names,
     worst_grade,
 )
 
@@ -123,7 +124,7 @@ class Rows:
 
     def _row_dims(self, named: list[Term]) -> tuple[str, ...]:
         if not any(term.is_result(self.dataset) and term.name != "truncation" for term in named):
-            named = named + [self._folded(Term(name)) for name in output_names(self.dataset)]
+            named = named + [self._folded(Term(name)) for name in solved_names(self.dataset)]
         pinned = {pin.dim for term in named for pin in term.pins}
         used = [dim for term in named for dim in term.dims(self.dataset)]
         points = [dim for dim in point_dims(self.dataset) if dim in used or dim not in pinned]

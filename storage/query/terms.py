@@ -1,5 +1,6 @@
 """What queries and plots are made of: a variable, perhaps at a slice of its own, and conditions on it."""
 
+import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -129,6 +130,12 @@ def output_names(dataset: xr.Dataset) -> list[str]:
     """The results other than errors and bookkeeping. A tuned parameter is one."""
     errors = {f"{name}_error" for name in dataset.data_vars}
     return [str(name) for name in dataset.data_vars if name not in errors and name not in BOOKKEEPING]
+
+
+def solved_names(dataset: xr.Dataset) -> list[str]:
+    """The results other than the values that a spec derives."""
+    derived = json.loads(dataset.attrs.get("formulas", "{}")).get("derived", {})
+    return [name for name in output_names(dataset) if name not in derived]
 
 
 def coordinates_along(dataset: xr.Dataset, dim: str) -> list[str]:

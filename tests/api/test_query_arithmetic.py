@@ -81,3 +81,11 @@ def test_a_mistake_gets_one_short_message(command, grid, option, text, message):
     assert message in answer and len(answer) < 400
     if option == "--sort" and "echo" not in text:
         assert message in command("plot", grid, "-y", text, status=2)
+
+
+def test_a_derived_list_makes_no_rows_unless_it_is_named_and_is_reported(command, store_of, tmp_path):
+    tables = {"derived": {"size": "k * 1 mm * (n + 1)"}, "sensitivities": {"total": ["k"]}}
+    store = store_of({"model": "toy_chain", "fixed": {"gap": [0, 0]}, "sweep": {"k": [1, 2]}} | tables)
+    assert (len(modesweep.query(store)), len(modesweep.query(store, columns="size"))) == (2, 6)
+    command("report", store, "-o", "report.html")
+    assert "derivative of total with respect to k" in (tmp_path / "report.html").read_text()

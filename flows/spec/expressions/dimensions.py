@@ -19,7 +19,8 @@ _IN_BASES: dict[str, Powers] = {
     "W": {"V": 1, "A": 1},
     "J": {"V": 1, "A": 1, "s": 1},
     "T": {"V": 1, "s": 1, "m": -2},
-} | {symbol: {} for symbol in _PLAIN}
+    **{symbol: {} for symbol in _PLAIN},
+}
 # Siemens come before seconds, which are read in any letter case.
 _TYPED = ("m", "Hz", "rad", "S", "s", "ohm", "V", "A", "W", "J", "T", "C", "F", "Np", "1")
 _NAMED = ("1", "s", "Hz", "ohm", "V", "A", "W", "J", "S", "V/C", "C", "F", "A/V")

@@ -120,7 +120,7 @@ class _Parser:
     def _quantity(self, number: str) -> Quantity:
         if len(number) > LONGEST_NUMBER:
             raise SpecError(f"a number may have up to {LONGEST_NUMBER} characters")
-        value, unit = read_quantity(number, "1") if "," in number else float(number), {}
+        value, unit = read_quantity(number, "1") if "," in number else float(number), Powers()
         if self._take(r"pi\b(?! ?(?:\*\*|\^))"):
             value *= math.pi
         exponent, first = 1, True

@@ -56,7 +56,8 @@ def _terms(dimensions: int, most: int) -> list[tuple[int, ...]]:
 
 def _basis(places: np.ndarray, terms: list[tuple[int, ...]]) -> np.ndarray:
     """Scaled so that the least-norm solution prefers low degrees."""
-    columns, scaled = {(): np.ones(len(places))}, DECAY * places.T
+    columns: dict[tuple[int, ...], np.ndarray] = {(): np.ones(len(places))}
+    scaled = DECAY * places.T
     for term in terms[1:]:
         columns[term] = columns[term[:-1]] * scaled[term[-1]]
     return np.array(list(columns.values())).T

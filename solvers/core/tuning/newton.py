@@ -116,7 +116,8 @@ class _Search:
 
         first = trial = take(self.trial, problems)
         results = {f"at {name}": self.results[f"at {name}"][problems] for name in self.outputs}
-        slopes, along = np.empty(self.slopes[problems].shape), {name: [] for name in self.outputs}
+        slopes = np.empty(self.slopes[problems].shape)
+        along: dict[str, list[np.ndarray]] = {name: [] for name in self.outputs}
         good = np.ones(len(problems), bool)
         for parameter, length in enumerate(step.T):
             x[:, parameter] += length

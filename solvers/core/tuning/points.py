@@ -51,7 +51,7 @@ class _Scan:
         self.usual_share, self.regular = 0, True
 
     def solve(self, points: np.ndarray, problem_of: np.ndarray, results: Results) -> None:
-        wave, count = np.unique(problem_of), len(points)
+        wave, count = np.unique(problem_of), float(len(points))
         if predicted := self.regular and len(self.known) > 0:
             for name in ("value", "slopes"):
                 known = self.places[self.known], self.roots[name][self.known]
