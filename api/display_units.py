@@ -26,6 +26,7 @@ class DisplayUnit(NamedTuple):
 _LADDERS = {
     "m": ((0, "µm", 1e-6), (1e-4, "mm", 1e-3), (2, "m", 1)),
     "Hz": ((0, "Hz", 1), (1e3, "kHz", 1e3), (1e6, "MHz", 1e6), (1e9, "GHz", 1e9), (2e12, "THz", 1e12)),
+    "Hz/m": ((0, "kHz/mm", 1e6), (1e9, "MHz/mm", 1e9)),
     "s": ((0, "ps", 1e-12), (1e-9, "ns", 1e-9), (2e-6, "µs", 1e-6), (2e-3, "ms", 1e-3), (1, "s", 1)),
     "rad": ((0, "deg", math.pi / 180),),
     "S/m": ((0, "S/m", 1), (1e6, "MS/m", 1e6)),

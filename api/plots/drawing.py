@@ -68,7 +68,7 @@ def chart_figure(chart: Chart, title: str, setting: Setting, new_figure: Callabl
 def draw_chart(chart: Chart, setting: Setting, panels: Sequence[Axes]) -> None:
     """Nothing else in their figure is touched. The caption is the title on the left, and says only which case it is."""
     if handles := _draw(chart, panels):
-        panels[0].legend(handles=handles, fontsize="small", ncols=1 + len(handles) // 12)
+        panels[0].legend(handles=handles, fontsize="x-small", labelspacing=0.3, ncols=1 + len(handles) // 12)
     caption = _caption(chart, Setting(setting.decisive, [], ""), brief=True)
     width = _characters(_inches(panels[0])[0], "x-small")
     panels[0].set_title(as_matplotlib(caption, width), loc="left", fontsize="x-small", color=MUTED)
@@ -107,6 +107,7 @@ def _caption(chart: Chart, setting: Setting, brief: bool = False) -> str:
         "No design is left for a front" if chart.front and not len(chart.front.x) else "",
         f"Fixed: {', '.join(setting.others)}" if setting.others else "",
         capitalized(setting.tuning),
+        "Each colour has a curve per mode" if chart.series > 1 and len(chart.modes) > 1 and not brief else "",
         "Each cell shows the worst of its points" if chart.kind == "status" else "",
         f"Every point shown is {BEST_TO_WORST[grades[0]]}" if uniform else "",
         f"Left out: {', '.join(bad)}" if bad and chart.kind == "histogram" else "",
@@ -154,8 +155,8 @@ def _curves(chart: Chart, panel: Axes) -> list[Any]:
         panel.plot(x[curve], good, ls=style, lw=width, color=colors[shade], marker=".", ms=size, markevery=marked)
     panel.grid(alpha=0.25)
     handles: list[Any] = []
-    if named := bool(chart.modes) and (chart.series > 1 or chart.periods is not None):
-        marks.name_bands(chart, panel, list(colors.values()) if chart.series == 1 else None)
+    banded = bool(chart.modes) and (chart.series > 1 or chart.periods is not None)
+    named = banded and marks.name_bands(chart, panel, [colors[shade] for shade in shades])
     if chart.color and (len(colors) > 1 or chart.series) and not (named and chart.series == 1):
         handles = [Line2D([], [], ls="none", label=as_matplotlib(capitalized(chart.color.label), LEGEND_WIDTH))]
         handles += [Line2D([], [], color=c, label=as_matplotlib(chart.color.text(s))) for s, c in colors.items()]
@@ -184,7 +185,10 @@ def _histogram(chart: Chart, panel: Axes) -> list[Any]:
     bins = int(np.clip(2 * len(values) ** (1 / 3), 5, MOST_BINS))
     panel.hist(values, np.geomspace(values.min(), values.max(), bins + 1) if chart.x.log else bins, color="#7fb2d6")
     if not chart.x.log:
-        panel.xaxis.set_major_locator(MaxNLocator(6))  # the values differ in their last digits, so their text is long
+        # The values differ in their last digits, so their text is long.
+        panel.xaxis.set_major_locator(
+            MaxNLocator(max(2, _characters(_inches(panel)[0], mpl.rcParams["xtick.labelsize"]) // 12))
+        )
     mean, spread = values.mean(), values.std(ddof=1) if len(values) > 1 else 0.0
     digits = int(np.clip(3 + np.log10(abs(mean) / spread), 3, 12)) if spread and mean else 7
     centre = f"mean\n{mean:.{digits}g} {unit_text(chart.x.unit.name)}".rstrip()

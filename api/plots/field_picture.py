@@ -33,6 +33,8 @@ def field_figure(maps: xr.Dataset, title: str, new_figure: Callable[..., Figure]
     figure = new_figure(figsize=(width, sum(rows) + 0.55 * len(rows) + 0.6), layout="constrained")
     mosaic = figure.subplot_mosaic("E;H;A" if stacked else "EH;AA", height_ratios=rows)
     draw_fields(maps, [mosaic[key] for key in "EHA"])
+    if not stacked:  # it would run into the first map's colour bar
+        mosaic["H"].set_ylabel("")
     figure.suptitle(title.replace("$", r"\$"), x=0.01, ha="left", fontsize=11, wrap=True)
     figure.supxlabel(field_caption(maps), x=0.01, ha="left", fontsize=8, color="#444444", wrap=True)
     return figure

@@ -3,7 +3,6 @@
 Each function returns its entries for the legend.
 """
 
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ STATUS_MARKERS = ("", "", "o", "x", "X", "s")
 CONTOURS = 9
 LEAST_CONTRAST = 1e-9  # relative; below it, contours would follow rounding
 LABEL_GAP = 0.035  # of the plot's height
+NEAR_MARGIN = 0.9  # of its width
 FRONT_COLOR = "#c2185b"
 
 
@@ -41,19 +41,30 @@ def draw_contours(chart: Chart, panel: Axes, norm: Normalize) -> None:
         panel.clabel(lines, fmt=lambda level: f"{level:.10g}".replace("-", "−"), fontsize="x-small")
 
 
-def name_bands(chart: Chart, panel: Axes, colors: list[Any] | None) -> None:
-    """In the right margin, level with the curves' ends. Neighbours of one mode share a name, which needs room."""
+def name_bands(chart: Chart, panel: Axes, colors: list[Any]) -> bool:
+    """In the right margin, level with the curves that end there, given their `colors`. Says if every mode was named.
+
+    Close neighbours of one mode share a name, and a name that finds no room is left out.
+    """
     x, y = chart.by_curve(chart.x.values), chart.by_curve(chart.y.values)
     curves = np.flatnonzero((~np.isnan(x + y)).any(1))
     last = np.where(np.isnan(x + y), -np.inf, x).argmax(1)[curves]
     panel.autoscale_view()
-    heights = (panel.transData + panel.transAxes.inverted()).transform(np.c_[x[curves, last], y[curves, last]])[:, 1]
-    taken = -np.inf
-    for number, ends in groupby(sorted(zip(heights, curves % len(chart.modes), strict=True)), lambda end: end[1]):
-        height = float(np.median([end[0] for end in ends]))
+    across, heights = (
+        (panel.transData + panel.transAxes.inverted()).transform(np.c_[x[curves, last], y[curves, last]]).T
+    )
+    order = [end for end in np.argsort(heights) if across[end] > NEAR_MARGIN]
+    curves, heights = curves[order], heights[order]
+    numbers, taken, named = curves % len(chart.modes), -np.inf, set()
+    apart = (np.diff(numbers) != 0) | (np.diff(heights) > 2 * LABEL_GAP)
+    for group in np.split(np.arange(len(curves)), np.flatnonzero(apart) + 1) if order else ():
+        height, mode = float(np.median(heights[group])), chart.modes[numbers[group[0]]]
         if (place := max(height, taken + LABEL_GAP)) < height + LABEL_GAP:
-            style: Any = {"va": "center", "fontsize": "small", "color": colors[number] if colors else "#333333"}
-            panel.text(1.01, taken := place, f"mode {chart.modes[number]}", transform=panel.transAxes, **style)
+            color = colors[curves[group[0]]] if len(group) == 1 else "#333333"
+            style: Any = {"va": "center", "fontsize": "small", "color": color, "transform": panel.transAxes}
+            panel.text(1.01, taken := place, f"mode {mode}", **style)
+            named.add(mode)
+    return named == set(chart.modes)
 
 
 def draw_light_lines(chart: Chart, panel: Axes, palette: Any) -> list[Any]:
