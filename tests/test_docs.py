@@ -57,7 +57,9 @@ def test_the_python_of_the_conventions_page_runs():
     assert (names["many"].status == 1).all()
 
 
-def test_the_python_of_the_readme_gives_the_frequency_that_it_states():
+def test_the_python_of_the_readme_gives_the_frequency_that_it_states(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    modesweep.run(ROOT / "examples" / "tuned_s_band.toml", direct=True)
     names = {}
     exec(code_of("README.md", "python")[0], names)
     assert f"{names['bands'].frequency.item() / 1e6:.1f} MHz" in (ROOT / "README.md").read_text()

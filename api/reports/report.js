@@ -7,6 +7,7 @@ const UNCONVERGED = payload.statuses.indexOf("unconverged");
 const SYMBOLS = ["", "", "circle-open", "x-thin-open", "x", "square-open"];
 const CURVE_COLORS = ["#1f77b4", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#e377c2", "#bcbd22"];
 const FEW_POINTS = 40; // up to here, a curve shows its points too
+const CONTOURS = 10; // at most
 const CONFIG = {
   responsive: true,
   displaylogo: false,
@@ -97,9 +98,16 @@ function map(chart, frame) {
 function contourMap(chart, frame) {
   const [heatmap] = map(chart, frame);
   if (chart.x.whole || chart.y.whole || chart.color.log) return [heatmap];
-  const contours = { coloring: "none", showlabels: true, labelfont: { size: 10, color: "white" } };
-  const style = { type: "contour", contours, line: { color: "white", width: 1 }, ncontours: 10, hoverinfo: "skip", showlegend: false };
-  return [heatmap, { ...cells(chart, frame, onlyGood(frame.color, frame.grade)), ...style }];
+  const good = onlyGood(frame.color, frame.grade);
+  const known = good.filter((value) => !Number.isNaN(value));
+  const [low, high] = [Math.min, Math.max].map((pick) => known.reduce((a, b) => pick(a, b), known[0]));
+  if (!(high > low)) return [heatmap];
+  const decade = 10 ** Math.floor(Math.log10((high - low) / CONTOURS));
+  const size = decade * [1, 2, 5, 10].find((step) => CONTOURS * step * decade >= high - low);
+  const levels = { start: size * Math.ceil(low / size), end: high, size };
+  const contours = { ...levels, coloring: "none", showlabels: true, labelfont: { size: 11, color: "white" } };
+  const style = { type: "contour", autocontour: false, contours, line: { color: "white", width: 1 }, hoverinfo: "skip", showlegend: false };
+  return [heatmap, { ...cells(chart, frame, good), ...style }];
 }
 
 // Of the good points, with their mean and the sample's standard deviation.
