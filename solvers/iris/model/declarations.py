@@ -7,12 +7,13 @@ import numpy as np
 from modesweep.solvers.core.batch import Batch
 from modesweep.solvers.core.limits import SLACK, limit_rule, ratio_rule
 from modesweep.solvers.core.parameters import Parameter, Rule
-from modesweep.solvers.iris.geometry import Cells
+from modesweep.solvers.iris.geometry import Cells, slenderness
 from modesweep.solvers.iris.rigorous.truncation import has_narrow_gap
 from modesweep.solvers.iris.rounded import is_rounded
 from modesweep.solvers.shaped.declarations import APERTURE_LIMITS, DEGREE, ELLIPTICITY_LIMITS, LENGTH_LIMITS
 
 THICKNESS_LIMITS = (1e-5, 1000.0)  # of a thick iris, over iris radius
+STALLED_FOIL = 80  # the iris radius over thickness from which version 1's voltages could stall
 SHORTEST_WAVES = 32  # half waves across the aperture's radius, which the basis must follow
 
 SMALL_HOLE_RULES = (
@@ -101,8 +102,16 @@ PERIODIC_LIMITS = (
 
 def square_across_narrow_gap(batch: Batch) -> np.ndarray:
     """The cells whose errors version 1 could understate."""
-    cells = Cells.of(batch)
-    return (cells.gap > 0) & has_narrow_gap(cells) & ~is_rounded(batch) & (batch["method"] == "rigorous")
+    return has_narrow_gap(Cells.of(batch)) & _by_mode_matching(batch)
+
+
+def square_foil_or_narrow_gap(batch: Batch) -> np.ndarray:
+    """The same for the beam quantities."""
+    return square_across_narrow_gap(batch) | ((slenderness(Cells.of(batch)) > STALLED_FOIL) & _by_mode_matching(batch))
+
+
+def _by_mode_matching(batch: Batch) -> np.ndarray:
+    return (Cells.of(batch).gap > 0) & ~is_rounded(batch) & (batch["method"] == "rigorous")
 
 
 TRUNCATION = "functions per family in the basis of an iris face"

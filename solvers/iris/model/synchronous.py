@@ -61,7 +61,7 @@ def _per_voltage_squared(batch: Batch, omega: np.ndarray) -> dict[str, np.ndarra
 MODEL = Model(
     name="iris_synchronous",
     version=2,
-    corrections={2: declarations.square_across_narrow_gap},
+    corrections={2: declarations.square_foil_or_narrow_gap},
     summary="Beam quantities of a disk-loaded waveguide, where each band meets the light line",
     parameters=(*declarations.PERIODIC_GEOMETRY, shared.AZIMUTHAL_ORDER, shared.BANDS, shared.CONDUCTIVITY),
     outputs=shared.synchronous_outputs(QUALITY_TOLERANCE),

@@ -92,6 +92,11 @@ def stall_length(geometry: Cells | Chains) -> np.ndarray:
     return np.sqrt(geometry.aperture / geometry.gap) / 4 * has_narrow_gap(geometry)
 
 
+def is_foil(geometry: Cells, shells: np.ndarray) -> np.ndarray:
+    """Whether the iris is too slender for the basis to have passed the wide dip near 0.3 sqrt(a/t) shells."""
+    return slenderness(geometry) > 2 * shells**2
+
+
 def basis_shells(geometry: Cells | Chains, smooth: np.ndarray, refinement: Refinement) -> np.ndarray:
     """For each iris, a fit to the shells that pass `rtol`, grown for the level."""
     digits, slender = min(max(-np.log10(refinement.rtol), 3), 11), slenderness(geometry)

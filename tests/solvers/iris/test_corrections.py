@@ -1,4 +1,4 @@
-"""Of the points that version 1 of the iris models finished, only those with a narrow gap are solved again."""
+"""Of the points that version 1 of the iris models finished, only those with doubtful errors are solved again."""
 
 import importlib
 from dataclasses import replace
@@ -77,3 +77,17 @@ def test_other_solvers_of_a_narrow_gap_stand(change, corrected):
     fixed = CELL | {"period": 0.002, "iris_thickness": 0.001} | change
     spec = {"name": "narrow", "model": "iris_waveguide", "fixed": fixed, "sweep": {"phase_advance": [1.0]}}
     assert outdated(spec).tolist() == [corrected]
+
+
+@pytest.mark.parametrize(
+    ("model", "change", "corrected"),
+    [
+        ("iris_synchronous", {}, [False, True, False]),
+        ("iris_synchronous", {"cell_rounding": 0.002}, [False] * 3),
+        ("iris_waveguide", {"phase_advance": 1.0}, [False] * 3),
+    ],
+)
+def test_only_the_beam_quantities_of_a_square_foil_are_corrected(model, change, corrected):
+    fixed = CELL | {"period": 0.03} | change
+    spec = {"name": "foil", "model": model, "fixed": fixed, "sweep": {"iris_thickness": [0, 0.0001, 0.001]}}
+    assert outdated(spec).tolist() == corrected

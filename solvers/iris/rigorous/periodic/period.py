@@ -24,6 +24,7 @@ class Layout(NamedTuple):
     start_shells: int  # of the small basis in which the roots are first located
     window: Window
     stall: int  # `truncation.stall_length`, rounded
+    foil: bool  # `truncation.is_foil`
 
     @property
     def is_finest(self) -> bool:
@@ -117,9 +118,9 @@ def stacks(
     # Cells of one stack are padded to the most modes and poles among them, so those counts must be alike too.
     alike = (np.floor(np.log2(guide_modes)), np.floor(np.log2(poles + 4)))
     stall = np.rint(truncation.stall_length(cells)).astype(int)
-    for key, index in equal_rows(thick, shells, width, stall, *alike):
+    for key, index in equal_rows(thick, shells, width, stall, truncation.is_foil(cells, shells), *alike):
         basis = EdgeBasis(order, key[0], key[1])
-        layout = Layout(basis, int(start_shells[index].max()), Window(start[index].max(), key[2], accuracy), key[3])
+        layout = Layout(basis, int(start_shells[index].max()), Window(start[index].max(), key[2], accuracy), *key[3:5])
         for part in within_memory(index, accuracy.bytes_to_build(basis, guide_modes[index].max(), halves=4)):
             yield layout, part
 

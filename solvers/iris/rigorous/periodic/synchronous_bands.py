@@ -93,7 +93,7 @@ def _solve_stack(cells: Cells, period: Period, sections: list[Section], layout: 
     shifted = BlochProblems(period, problems.cell, (k + k_error) * length)
     guess = roots.x + (k_error * length)[:, None] * roots.drift
     moved = shifted.iterate(shifted.rayleigh(roots.k_squared, guess), with_drift=False)
-    velocity_error = slope_error * length / (2 * k) + np.abs(light_line.group_velocity(moved, length) - velocity)
+    velocity_error = slope_error * length / (2 * k) + 2 * np.abs(light_line.group_velocity(moved, length) - velocity)
 
     variants = [_Variant(problems.phase, roots.k_squared, roots.x), _Variant(shifted.phase, moved.k_squared, moved.x)]
     variants += _in_smaller_bases(problems, roots, layout)
@@ -105,7 +105,8 @@ def _solve_stack(cells: Cells, period: Period, sections: list[Section], layout: 
 
 def _in_smaller_bases(problems: BlochProblems, roots: Roots, layout: Layout) -> Iterator[_Variant]:
     """Two solutions at the same phase, with x padded with zeros. They lie further back than the values can stall."""
-    stride = max(1 + layout.stall, round((layout.basis.shells - layout.start_shells) / 4))
+    spare = layout.basis.shells - layout.start_shells
+    stride = max(1 + layout.stall, spare // 2 if layout.foil else round(spare / 4))
     for shells in (layout.basis.shells - stride, layout.basis.shells - 2 * stride):
         smaller = BlochProblems(problems.period.leading(shells), problems.cell, problems.phase)
         unknowns, x = problems.period.leading_unknowns(shells), np.zeros_like(roots.x)
@@ -136,7 +137,9 @@ def _voltage_and_loss(
     of_sums = (2 * missing + VOLTAGE_FLOORS * layout.window.accuracy.floor) * uncancelled[:, 0]
     of_edge = HYBRID_LOSS_FLOOR + unresolved * np.sqrt(missing) + UNRESOLVED_LOSS * unresolved**4
     least_loss = (of_edge if basis.order else MONOPOLE_LOSS_FLOOR + missing) * loss[:, 0]
-    errors = _spread(voltage) * (1 + unresolved) + of_sums, _spread(loss) * (1 + 2 * unresolved) + least_loss
+    # For m >= 1 a foil's loss grows without a stall, so its doubled stride only doubles the differences.
+    loss_spread = _spread(loss) / (2 if layout.foil and basis.order else 1)
+    errors = _spread(voltage) * (1 + unresolved) + of_sums, loss_spread * (1 + 2 * unresolved) + least_loss
     return (voltage[:, 0], loss[:, 0]), errors
 
 
