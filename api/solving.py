@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from modesweep.flows.plan import labels
+from modesweep.flows.plan.interpolated_blocks import Sweep
 from modesweep.flows.plan.recipe import Recipe
 from modesweep.flows.spec import inputs
 from modesweep.flows.spec.axes import read_array
@@ -22,7 +23,7 @@ from modesweep.flows.spec.study.reading import STUDY_KEYS, read_study
 from modesweep.flows.spec.tolerances import Nominal
 from modesweep.flows.work.progress import progress_for_watcher
 from modesweep.solvers import Model
-from modesweep.solvers.core.results import Status
+from modesweep.solvers.core.results import Results, Status
 from modesweep.solvers.core.tally import watched
 
 QUIET_SECONDS = 1.0  # a call that ends sooner shows no progress
@@ -37,6 +38,7 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
     DataFrame, or whatever a spec's [designs] does.
     `derived`, `tune` and `sensitivities` take what a spec does under these keys, as dicts and lists. A name of your own
     that their expressions use is a keyword like any other.
+    With `interpolate=True`, most points of a dense scan come from polynomials through the others, to the same `rtol`.
     An impossible point on an axis is `invalid`. A single impossible point, or a bad argument, raises `ValueError`.
     """
     declared, rtol = inputs.find_model(model), inputs.read_rtol(rtol)
@@ -52,9 +54,8 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
     within_point = labels.output_coordinates(declared, recipe.study)
     sizes = _point_sizes(axes, declared.name, {*described, *within_point})
     count = math.prod(sizes.values())
-    columns = {key: axis.variable.set_dims(sizes).values.reshape(count) for key, axis in axes.items()}
     with _showing_progress(recipe, count):
-        results = recipe.solve(columns, count)
+        results = _solve_points(recipe, sizes, axes)
     if not sizes and results["status"][0] == Status.INVALID:
         shown = ", ".join(f"{key} = {value}" for key, value in given.items() if key in results["reason"][0])
         raise SpecError(f"impossible {declared.name}: {results['reason'][0]}" + (f" ({shown})" if shown else ""))
@@ -72,6 +73,16 @@ def solve(model: str, *, method: Any = "rigorous", rtol: float = 1e-6, **paramet
     attrs = labels.fixed_inputs(recipe.study) | labels.provenance(declared, rtol) | recipe.attrs()
     attrs |= {"spec": labels.spec_text(spec), "finished": attrs["created"]}
     return xr.Dataset(variables, coordinates, attrs)
+
+
+def _solve_points(recipe: Recipe, sizes: dict[str, int], axes: dict[str, xr.DataArray]) -> Results:
+    if recipe.study.interpolate and sizes:
+        return Sweep(
+            recipe, sizes, {key: axis.variable.set_dims(list(sizes)).values for key, axis in axes.items()}
+        ).solve()
+    count = math.prod(sizes.values())
+    columns = {key: axis.variable.set_dims(sizes).values.reshape(count) for key, axis in axes.items()}
+    return recipe.solve(columns, count)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 from modesweep.cli import shared_arguments
 
-JSON_KEYS = ("name", "model", "revision", "points", "invalid", "bytes", "cpu_seconds")
+JSON_KEYS = ("name", "model", "revision", "points", "invalid", "bytes", "cpu_seconds", "interpolation_gain")
 
 
 def add_arguments(parser: ArgumentParser) -> None:

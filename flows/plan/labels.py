@@ -14,6 +14,7 @@ from modesweep.flows.spec.inputs import parameter_of, split_key
 from modesweep.flows.spec.study.own_names import with_units
 from modesweep.flows.spec.study.study import Study
 from modesweep.solvers import Model
+from modesweep.solvers.core.interpolation.scan import INTERPOLATED
 from modesweep.solvers.core.results import Status
 from modesweep.solvers.core.sensitivities.variation import slope_name
 from modesweep.storage.store.layout import FORMAT_VERSION, Coordinate, Variable
@@ -22,6 +23,7 @@ _RECORDED_PACKAGES = ("modesweep", "numpy", "scipy", "xarray", "zarr", "dask", "
 _OWN_ATTRS = (
     *("format_version", "model", "model_version", "rtol", "package_versions", "name", "spec", "fixed", "tuning"),
     *("formulas", "sensitivities", "created", "finished", "last_run", "forced", "worst_error", "coordinates"),
+    "interpolation",
 )
 
 
@@ -76,6 +78,8 @@ def result_variables(model: Model, study: Study) -> dict[str, Variable]:
         if name not in exact:
             error = error_label(value.attrs["units"], name)
             variables[f"{name}_error"] = Variable(value.dims, np.float64, error)
+    if study.interpolate:
+        variables[INTERPOLATED] = Variable((), np.bool_, label("1", "whether the point is interpolated, not solved"))
     return variables | {
         "truncation": Variable((), np.float32, label("1", model.truncation)),
         "reason": Variable((), str, label("1", "why the point is unconverged, invalid or failed")),

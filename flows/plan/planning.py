@@ -3,11 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from modesweep.flows.plan import labels
+from modesweep.flows.plan.interpolated_blocks import Sweep
 from modesweep.flows.plan.recipe import Recipe
 from modesweep.flows.spec.designs import DESIGN
 from modesweep.flows.spec.inputs import parameter_of, split_key
@@ -57,7 +58,18 @@ def make_plan(spec: Spec) -> Plan:
     if (reasons != "").all() and not any((part == "").any() for part in _all_reasons(spec)):
         raise SpecError(f"the sweep has no valid point: {Counter(reasons).most_common(1)[0][0]}")
     layout, cost = _layout(spec), Recipe.of(spec).seconds_per_point(columns, len(sample))
-    return Plan(spec, layout, BlockGrid(tuple(spec.sizes.values()), _block_shape(spec, layout, cost)), cost)
+    grid = interpolating(spec).grid if spec.study.interpolate else None
+    return Plan(spec, layout, grid or BlockGrid(tuple(spec.sizes.values()), _block_shape(spec, layout, cost)), cost)
+
+
+def interpolating(spec: Spec) -> Sweep:
+    """The spec's sweep as it is, or would be, with `interpolate`."""
+    recipe = replace(Recipe.of(spec), study=replace(spec.study, interpolate=True))
+    varied = {
+        key: values.reshape([-1 if key in _keys_along(spec, dim) else 1 for dim in spec.sizes])
+        for key, values in (spec.designs.columns | spec.axes).items()
+    }
+    return Sweep(recipe, spec.sizes, varied)
 
 
 def count_invalid(spec: Spec) -> tuple[dict[str, int], bool]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from modesweep.flows.plan.design_points import DesignPoints
+from modesweep.flows.plan.interpolation import solve_interpolated
 from modesweep.flows.spec.inputs import find_model, make_batch, with_gained
 from modesweep.flows.spec.loading import Spec
 from modesweep.flows.spec.mistakes import SpecError
@@ -17,6 +18,7 @@ from modesweep.flows.spec.study.tune_table import Goal, Tuning
 from modesweep.solvers import Batch, Model
 from modesweep.solvers.core.convergence import solve_batch
 from modesweep.solvers.core.corrections import continues, corrected_since
+from modesweep.solvers.core.interpolation.scan import INTERPOLATED
 from modesweep.solvers.core.registry import load_model
 from modesweep.solvers.core.results import Results, Status, mark, pending_results, put, take
 from modesweep.solvers.core.sensitivities.points import add_sensitivities
@@ -34,6 +36,7 @@ class Recipe:
     model_version: int
     rtol: float
     study: Study
+    floor_share: float = 1.0  # of the floors of the outputs' tolerances; it is lower for nodes, and never stored
 
     @classmethod
     def of(cls, spec: Spec) -> "Recipe":
@@ -49,6 +52,7 @@ class Recipe:
                 Tuning(**t | {"goal": Goal(**t["goal"])}) for t in (tables if isinstance(tables, list) else [tables])
             ),
             json.loads(attrs.get("sensitivities", "{}")),
+            bool(attrs.get("interpolation")),
         )
         stored = cls(attrs["model"], attrs["model_version"], attrs["rtol"], study)
         try:
@@ -64,6 +68,7 @@ class Recipe:
             "tuning": tables[0] if len(tables) == 1 else tables,
             "formulas": study.formulas and asdict(study.formulas),
             "sensitivities": study.sensitivities,
+            "interpolation": study.interpolate,
         }
         attrs = {"model": self.model, "model_version": self.model_version, "rtol": self.rtol}
         return attrs | {"fixed": json.dumps(study.fixed)} | {k: json.dumps(v) for k, v in used.items() if v}
@@ -83,7 +88,13 @@ class Recipe:
 
     @property
     def declared(self) -> Model:
-        return load_model(self.model)
+        model, share = load_model(self.model), self.floor_share
+        if share == 1:
+            return model
+        lowered = (o.tolerance and replace(o.tolerance, floor=share * o.tolerance.floor) for o in model.outputs)
+        return replace(
+            model, outputs=tuple(replace(o, tolerance=t) for o, t in zip(model.outputs, lowered, strict=True))
+        )
 
     @property
     def models(self) -> list[str]:
@@ -127,6 +138,7 @@ class Recipe:
         slopes = {slope_name(o, key): results[o].shape for key, outputs in study.sensitivities.items() for o in outputs}
         shapes |= slopes
         shapes |= {f"{name}_error": shapes[name] for name in (*study.tuned, *study.uncertain, *slopes)}
+        results |= {INTERPOLATED: np.zeros(size, bool)} if study.interpolate else {}
         return results | {name: np.full(shape, np.nan) for name, shape in shapes.items()}
 
     def solve(self, columns: Columns, size: int) -> Results:
@@ -134,6 +146,8 @@ class Recipe:
 
         It gives all that `pending` does. An output whose tolerance is not relative to itself also has a `_scale`.
         """
+        if self.study.interpolate:
+            return solve_interpolated(self, columns, size)
         if self.study.is_plain:
             return solve_batch(self.declared, make_batch(self.declared, self.study.fixed, columns, size), self.rtol)
         results, points = self.pending(size), self.points(columns, size)

@@ -13,6 +13,7 @@ from modesweep.flows.spec.loading import Spec
 from modesweep.flows.spec.study.formulas import Columns
 from modesweep.solvers import Batch
 from modesweep.solvers.core.corrections import continues
+from modesweep.solvers.core.interpolation.scan import INTERPOLATED
 from modesweep.solvers.core.registry import load_model
 from modesweep.solvers.core.results import Results, Status, any_of_point, put, take
 from modesweep.solvers.numerics.grouping import equal_rows
@@ -79,7 +80,7 @@ def _goal(recipe: Recipe) -> object:
 def _solved_variables(points: StoredPoints) -> list[str]:
     """Derived values are not copied, since they are quick to work out again."""
     derived = {key + suffix for key in points.recipe.study.formulas.derived for suffix in ("", "_error")}
-    return [name for name in points.store.variables if name not in derived]
+    return [name for name in points.store.variables if name not in {*derived, INTERPOLATED}]
 
 
 def copy_known(
@@ -107,6 +108,10 @@ def copy_known(
             stands = ~donor.recipe.outdated(theirs | tuned, len(members))
             stands &= _same_problems(donor.recipe.points(theirs, len(members)), ours, ours.tuned_in(known))
             copied = {name: known[name] for name in _solved_variables(points)} | ours.derived(known)
+            if donor.recipe.study.interpolate and points.recipe.study.interpolate:
+                copied[INTERPOLATED] = known[INTERPOLATED]
+            elif donor.recipe.study.interpolate:
+                stands &= ~known[INTERPOLATED]
             put(results, targets[members[stands]], take(copied, stands))
 
 

@@ -152,6 +152,8 @@ class Model:
     corrections: per version, a mask of the points that were perhaps wrong before it. Other stored points then stand.
         It is given impossible points too. A version without an entry changed every point.
     interior: its wall and its fields, if it can give them.
+    smooth: its outputs have no feature so narrow that it could hide between solved points, as a sharp resonance can.
+        Only then may they be interpolated. Kinks and jumps do no harm.
     """
 
     name: str
@@ -167,6 +169,7 @@ class Model:
     corrections: Mapping[int, Callable[[Batch], Any]] = field(default_factory=dict)
     plot: Plot = Plot()
     interior: Interior | None = None
+    smooth: bool = False
 
     @cached_property
     def inputs(self) -> dict[str, Parameter]:

@@ -43,10 +43,13 @@ def _real_parts(dataset: xr.Dataset, name: str) -> list[Term]:
 def _create(file: h5netcdf.File, dataset: xr.Dataset, term: Term, more_attrs: dict[str, str]) -> Any:
     source = dataset.variables[term.name]
     dtype = h5py.string_dtype() if term.is_text(dataset) else np.empty(0, source.dtype).real.dtype
+    dtype = np.dtype(np.int8) if dtype.kind == "b" else dtype
     fill = np.nan if dtype.kind == "f" and term.name in dataset.data_vars else None
     name = f"{term.name}_{term.function}" if term.function else term.name
     variable = file.create_variable(name, source.dims, dtype, fillvalue=fill)
     attrs = source.attrs | more_attrs
+    if source.dtype == bool:  # NetCDF has no such type, and this is how xarray marks one
+        attrs["dtype"] = "bool"
     if term.function:
         attrs["long_name"] = f"{attrs.get('long_name', term.name)} ({term.function} part)"
     if "flag_values" in attrs:

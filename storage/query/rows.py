@@ -123,7 +123,7 @@ class Rows:
         return term.pinned(self.dataset, self._folding)
 
     def _row_dims(self, named: list[Term]) -> tuple[str, ...]:
-        if not any(term.is_result(self.dataset) and term.name != "truncation" for term in named):
+        if not any(term.is_result(self.dataset) and term.name not in ("truncation", "interpolated") for term in named):
             named = named + [self._folded(Term(name)) for name in solved_names(self.dataset)]
         pinned = {pin.dim for term in named for pin in term.pins}
         used = [dim for term in named for dim in term.dims(self.dataset)]
@@ -144,8 +144,8 @@ class Rows:
         columns += [term for term in named if not term.is_result(self.dataset)]
         for term in self._results:
             columns += filter(None, (term, term.error(self.dataset)))
-        if "truncation" in self.dataset and not self.query.columns:
-            columns += self._fitting([Term("truncation")])
+        if not self.query.columns:
+            columns += self._fitting(Term(name) for name in ("truncation", "interpolated") if name in self.dataset)
         columns.append(Term("status"))
         if "reason" in self.dataset and set(self.query.statuses) - set(GOOD):
             columns += at_points_of(self.dataset, self._results, "reason")

@@ -20,7 +20,7 @@ FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "imag": np.imag,
     "phase": np.angle,
 }
-BOOKKEEPING = ("truncation", "status", "reason")
+BOOKKEEPING = ("truncation", "interpolated", "status", "reason")
 STATUSES = ("pending", "converged", "approximate", "unconverged", "invalid", "failed")
 BEST_TO_WORST = (*STATUSES[1:], STATUSES[0])  # a "grade" is a position in this
 GOOD = BEST_TO_WORST[:2]

@@ -16,7 +16,7 @@ from modesweep.storage.store.locations import write_file
 ROOT_FILE = "zarr.json"
 COORDINATE_CHUNK = 2**16  # a worker reads only the stretch of a long axis that its block needs
 _CODECS = (ZstdCodec(level=1), Crc32cCodec())
-_FILL_BY_KIND = {"f": np.nan, "c": complex(np.nan, np.nan), "i": 0, "U": "", "O": ""}
+_FILL_BY_KIND = {"f": np.nan, "c": complex(np.nan, np.nan), "i": 0, "b": False, "U": "", "O": ""}
 
 # With a missing value declared, xarray gives text as Python strings. Otherwise it gives numpy's StringDType, on which
 # Dataset.where raises.

@@ -10,7 +10,7 @@ import time
 
 import numpy as np
 
-from modesweep.solvers import MODE, Items, Method, Model, Output, Parameter, Rule, Solution
+from modesweep.solvers import MODE, Items, Method, Model, Output, Parameter, Rule, Solution, Tolerance
 
 
 def _hits(batch, variable):
@@ -104,4 +104,46 @@ CURVE = Model(
     ),
     outputs=(Output("square", "1", "c p^2"), Output("stair", "1", "p, plus 1 beyond 2"), Output("steep", "1", "exp")),
     methods=(Method("rigorous", "blurred", _curve, cost=0.01),),
+)
+
+
+def _bands(batch, refinement):
+    x, y, z = batch["x"], batch["y"], batch["z"]
+    _log(x, y, z)
+    beyond = x + 0.3 * y + batch["bend"] * (y - 0.5) ** 2 + 0.2 * z - batch["crossing"]
+    middle = 30 + 10 * x + np.sin(x * y + z) + np.cos(batch["phase"]) + batch["order"]
+    middle = middle + batch["ripple"] * np.sin(1e4 * x * y)
+    exact = {
+        "band": middle[:, None] + np.hypot(beyond, batch["gap"])[:, None] * [-1, 1][: batch["modes"]],
+        "peak": 2 + np.maximum(y * x, y * x + 0.2 * (x - y + z - batch["jump"])),
+        "echo": np.where(x > batch["lost"], np.nan, np.exp(1j * (x + y))),
+    }
+    blurs = {"band": refinement.rtol / 2, "peak": 2e-4, "echo": refinement.rtol / 2}
+    stairs = 0.9 * np.cos(np.floor(7 * x + 5 * y) ** 2)
+    values = {name: (value.T * (1 + blurs[name] * stairs * batch["blurred"])).T for name, value in exact.items()}
+    return Solution(values, 3, {name: blurs[name] * batch["blurred"] * np.abs(exact[name]) for name in exact})
+
+
+_FAR_OFF = {"crossing": 9.0, "jump": 9.0, "lost": 9.0, "wall": 99.0}
+BANDS = Model(
+    name="toy_bands",
+    version=1,
+    summary="two bands that may cross, and a peak that may jump; if `blurred`, its errors go in steps",
+    parameters=(
+        *(Parameter(name, "1", name, default=0.5) for name in ("x", "y", "z")),
+        *(Parameter(name, "1", name, default=0.0) for name in ("gap", "bend", "ripple")),
+        *(Parameter(name, "1", name, default=value) for name, value in _FAR_OFF.items()),
+        Parameter("phase", "rad", "a cheap input", default=0.0, cheap=True),
+        Parameter("order", "1", "an integer", default=0, kind="integer"),
+        Parameter("blurred", "1", "0 gives exact values", default=1, kind="integer"),
+        Parameter("modes", "1", "number of modes", default=2, kind="integer", at_least=1, at_most=2),
+    ),
+    outputs=(
+        Output("band", "1", "the two bands", (MODE,)),
+        Output("peak", "1", "the higher of two", tolerance=Tolerance(floor=1e-3)),
+        Output("echo", "1", "a complex output", complex=True, optional=True),
+    ),
+    methods=(Method("rigorous", "blurred", _bands, cost=0.01), Method("rough", "the same", _bands, approximate=True)),
+    rules=(Rule("x + y must be below wall", lambda b: b["x"] + b["y"] < b["wall"]),),
+    smooth=True,
 )

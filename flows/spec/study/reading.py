@@ -3,9 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from modesweep.flows.spec import inputs
 from modesweep.flows.spec.inputs import naming, split_key
-from modesweep.flows.spec.mistakes import SpecError, match_name, shown
+from modesweep.flows.spec.mistakes import SpecError, match_name, shown, tell
 from modesweep.flows.spec.study import tune_table
 from modesweep.flows.spec.study.formulas import overlaps
 from modesweep.flows.spec.study.namespace import Namespace, read_derived_keys, refuse_near
@@ -13,7 +15,7 @@ from modesweep.flows.spec.study.study import Study
 from modesweep.flows.spec.study.tune_table import Tuning
 from modesweep.solvers import Model
 
-STUDY_KEYS = ("derived", "tune", "sensitivities")
+STUDY_KEYS = ("derived", "tune", "sensitivities", "interpolate")
 _BOOKKEEPING = ("design", "status", "reason", "truncation", "interpolated")
 
 
@@ -23,8 +25,9 @@ def read_study(
 ) -> Study:  # fmt: skip
     """From the `tables` under STUDY_KEYS. `named` is the model `with_own_names`, which read `given` and `varied`."""
     tables = {key: tables[key] for key in STUDY_KEYS if tables.get(key) is not None}
+    interpolate = _read_interpolate(model, tables.pop("interpolate", False))
     if not tables:
-        return Study(inputs.complete_fixed(model, given, varied, lengths))
+        return Study(inputs.complete_fixed(model, given, varied, lengths), interpolate=interpolate)
     with naming("[tune]"):
         tunes = tune_table.read_tuned_keys(named, tables.get("tune", []), [*given, *varied])
     with naming("[derived]"):
@@ -60,7 +63,18 @@ def read_study(
     _refuse_repeated_goals(tunings)
     names.refuse_misspelt()
     _refuse_taken_names(model, [name for name in names.formulas.units if name in moving])
-    return Study({name: fixed[name] for name in model.inputs}, names.formulas, tuple(tunings), sensitivities)
+    of_model = {name: fixed[name] for name in model.inputs}
+    return Study(of_model, names.formulas, tuple(tunings), sensitivities, interpolate)
+
+
+def _read_interpolate(model: Model, given: Any) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise SpecError(f"interpolate: expected true or false, without quotes, not {shown(given)}")
+    if given and "interpolated" in (*model.inputs, *(output.name for output in model.outputs)):
+        raise SpecError(f"interpolate: {model.name} has its own use for the name 'interpolated'")
+    if given and not model.smooth:
+        tell(f"interpolate: {model.name} may have features too sharp for it, so every point is solved directly")
+    return bool(given)
 
 
 def _read_sensitivities(

@@ -17,6 +17,7 @@ class Study:
     formulas: Formulas = field(default_factory=Formulas)
     tunings: tuple[Tuning, ...] = ()
     sensitivities: dict[str, list[str]] = field(default_factory=dict)
+    interpolate: bool = False
 
     @property
     def is_plain(self) -> bool:

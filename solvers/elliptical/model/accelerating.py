@@ -22,4 +22,5 @@ MODEL = Model(
     example={**declarations.TESLA_EXAMPLE, "iris_radius": {"start": "30 mm", "stop": "38 mm", "num": 9}},
     plot=Plot("r_over_q"),
     interior=periodic_interior(elliptical_walls),
+    smooth=True,
 )

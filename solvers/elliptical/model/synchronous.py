@@ -19,4 +19,5 @@ MODEL = Model(
     example={**declarations.TESLA_EXAMPLE, "iris_radius": {"start": "30 mm", "stop": "38 mm", "num": 9}},
     plot=shared.SYNCHRONOUS_PLOT,
     interior=periodic_interior(elliptical_walls, on_light_line),
+    smooth=True,
 )

@@ -18,4 +18,5 @@ MODEL = Model(
     sketch=declarations.SKETCH,
     example={**declarations.TESLA_EXAMPLE, "phase_advance": {"start": "0 deg", "stop": "180 deg", "num": 19}},
     interior=periodic_interior(elliptical_walls),
+    smooth=True,
 )

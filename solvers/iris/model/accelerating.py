@@ -24,4 +24,5 @@ MODEL = Model(
     },
     plot=Plot("shunt_impedance"),
     interior=periodic_interior(periodic_walls),
+    smooth=True,
 )

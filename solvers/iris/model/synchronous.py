@@ -81,4 +81,5 @@ MODEL = Model(
     },
     plot=shared.SYNCHRONOUS_PLOT,
     interior=periodic_interior(periodic_walls, on_light_line),
+    smooth=True,
 )

@@ -43,4 +43,5 @@ MODEL = Model(
         "phase_advance": {"start": "0 deg", "stop": "180 deg", "num": 19},
     },
     interior=periodic_interior(periodic_walls),
+    smooth=True,
 )

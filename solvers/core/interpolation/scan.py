@@ -1,0 +1,64 @@
+"""The points to be interpolated, and their results so far."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from modesweep.solvers.core.model import Output
+from modesweep.solvers.core.results import Results, Status, put
+
+INTERPOLATED = "interpolated"
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Arrays run over the points, and so does every `index`.
+
+    outputs: all that is interpolated, with tuned values and derivatives. The main one comes first.
+    real: the real numbers that vary, shape (point, column). Points that differ only in `cheap` columns share work.
+    codes: integers and choices that vary. Nothing is interpolated across them.
+    eligible: the points that are possible, as far as is known before they are solved, and have an error estimate.
+    solve(index), solve_nodes(index): their results, at `rtol` and at tolerances so tight that they leave room.
+    computed(index): inputs that follow from `real` by the user's expressions, shape (point, input).
+    admits(index, results): whether each point is possible at its interpolated results.
+    seconds: the rough CPU time of a point.
+    node_cost: that of a node over that of a point of a direct scan.
+    """
+
+    outputs: tuple[Output, ...]
+    rtol: float
+    real: np.ndarray
+    cheap: np.ndarray
+    codes: list[np.ndarray]
+    eligible: np.ndarray
+    solve: Callable[[np.ndarray], Results]
+    solve_nodes: Callable[[np.ndarray], Results]
+    computed: Callable[[np.ndarray], np.ndarray]
+    admits: Callable[[np.ndarray, Results], np.ndarray]
+    seconds: float
+    node_cost: float
+
+
+class Progress:
+    """A point is `open` until it has its final results."""
+
+    def __init__(self, scan: Scan, pending: Results) -> None:
+        self.scan, self.results, self.open = scan, pending, np.ones(len(scan.real), bool)
+        self.is_node = ~self.open
+
+    def solve_nodes(self, index: np.ndarray) -> None:
+        """One that misses the tighter tolerance stays open, since it may meet the user's."""
+        if len(index := np.unique(index[~self.is_node[index]])):
+            put(self.results, index, self.scan.solve_nodes(index))
+            self.results[INTERPOLATED][index], self.is_node[index] = False, True
+            self.open[index] = ~np.isin(self.results["status"][index], (Status.CONVERGED, Status.INVALID))
+
+    def fill(self, index: np.ndarray, part: Results) -> None:
+        put(self.results, index, part)
+        self.results["status"][index], self.results[INTERPOLATED][index] = Status.CONVERGED, True
+        self.open[index] = False
+
+    def solve_rest(self) -> None:
+        if len(index := np.flatnonzero(self.open)):
+            put(self.results, index, self.scan.solve(index))
