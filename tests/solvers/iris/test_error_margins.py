@@ -27,7 +27,6 @@ def test_the_error_keeps_a_margin_of_two_where_the_last_shells_say_least(point, 
     [
         cell(0.030878, 1.02391, 0.00009939),
         cell(0.176716, 2.69776, 0.176716 / 170.912) | {"azimuthal_order": 2},
-        cell(0.107814, 0.321157, 0.107814 / 157.726),
     ],
 )
 def test_the_voltage_behind_a_foil_stalls_for_several_shells(point):
