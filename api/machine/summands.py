@@ -103,7 +103,7 @@ class Summands:
 
     def name_items(self, mask: np.ndarray, status: Status, text: Any) -> None:
         """The cells or modes of `mask` give their sums this status. They are named before the text."""
-        spoilt = mask.any(-1)
+        spoilt = np.asarray(mask.any(-1))
         rows, row_of = np.unique(mask[spoilt], axis=0, return_inverse=True)
         subjects = np.full(spoilt.shape, "", object)
         subjects[spoilt] = np.array([f"{self.items_text(row)}: " for row in rows], object)[row_of.ravel()]

@@ -1,6 +1,7 @@
 """The picture of one mode's map: |E| and |H| inside the wall, to scale, and the field along the axis."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -85,7 +86,7 @@ def _draw_map(
     if field.name == "electric_field" and not maps.attrs["azimuthal_order"] and np.nanmax(np.abs(flux)):
         # Even steps in the root of the flux space the lines evenly in a uniform field.
         steps = ((np.arange(FIELD_LINES) + 0.7) / FIELD_LINES) ** 2 * np.nanmax(np.abs(flux))
-        style = {"colors": "#bfe6ff", "linewidths": 0.6, "linestyles": "solid"}
+        style: Any = {"colors": "#bfe6ff", "linewidths": 0.6, "linestyles": "solid"}
         panel.contour(z, r, np.ma.masked_invalid(flux.T), np.r_[-steps[::-1], steps], **style).set_clip_path(inside)
     panel.plot(wall.real, wall.imag, color="black", lw=1)
     ceiling = HEADROOM * r[-1] if r[-1] >= 0.999 * wall.imag.max() else r[-1]

@@ -12,15 +12,15 @@ from modesweep.solvers.core.interior import FieldMap
 from modesweep.solvers.core.model import Refinement
 from modesweep.solvers.shaped import ladder
 from modesweep.solvers.shaped.blocks.half_fields import Half, Place
-from modesweep.solvers.shaped.blocks.layout import FOR_PEAKS, SQUARE_EDGE_SCALE
+from modesweep.solvers.shaped.blocks.layout import FOR_PEAKS
 from modesweep.solvers.shaped.figures import IMPEDANCE, around_axis, hertz
 from modesweep.solvers.shaped.wall import NOSE, Walls
 
 Solved = TypeVar("Solved")
 
 USUAL_DEGREE, LOWEST_DEGREE = 12, 5
-SQUARE_EDGE_DEGREE = 10  # beyond order 0, where a square edge takes many blocks with three unknowns each
-GRADING = FOR_PEAKS._replace(finest=SQUARE_EDGE_SCALE)  # finer layers at a square edge cost much, and serve no map
+SQUARE_EDGE_DEGREE = 9  # beyond order 0, where a square edge takes many blocks with three unknowns each
+GRADING = FOR_PEAKS
 ON_WALL = 1e-7  # a point that lies no deeper in the metal, in cell radii, is taken to be on its surface
 STANDING = 1e-8  # a wave stands if its real or its imaginary part has less than this share of the energy
 
@@ -35,10 +35,17 @@ MIRRORED = np.array([[-1, 1, 1], [1, -1, -1]])[:, None, :, None]  # the signs of
 def two_degrees(
     build: Callable[[int], Solved | None], refinement: Refinement, walls: Walls, order: int
 ) -> tuple[Solved, Solved]:
-    """At the degree for this rtol and one rung lower. Where `build` finds that too large, both are lower."""
+    """At the degree for this rtol and one rung lower. Where `build` cannot reach that, both are lower."""
+
+    def attempt(degree: int) -> Solved | None:
+        try:
+            return build(degree)
+        except np.linalg.LinAlgError:  # rounding spoils the tiny blocks at a knife edge, sooner at a high degree
+            return None
+
     usual = SQUARE_EDGE_DEGREE if order and not walls.pick(..., NOSE).axial.all() else USUAL_DEGREE
     degrees = range(ladder.degree_of(refinement, usual), LOWEST_DEGREE - 1, -ladder.DEGREE_STEP)
-    built = list(islice(filter(None, map(build, degrees)), 2))
+    built = list(islice(filter(None, map(attempt, degrees)), 2))
     if len(built) < 2:
         raise ValueError(ladder.BEYOND_BLOCKS)
     return built[0], built[1]
@@ -86,7 +93,9 @@ class MapBuilder:
         size = np.sqrt(2 / (epsilon_0 * around_axis(order) * radius**3 * norm))
         turn = np.where(self._moment < 0, -1, 1) * np.where(self._squares[0] < STANDING * self._squares[1], -1j, 1)
         units = size * np.stack([np.full(len(k), -1j / IMPEDANCE), 1 / k]) * turn
-        magnetic, electric = (self.values[:, :, [1, 2, 0]] * units[..., None, None]).reshape(2, -1, 3, *shape)
+        self.values = np.roll(self.values, -1, 2)
+        self.values *= units[..., None, None]
+        magnetic, electric = self.values.reshape(2, -1, 3, *shape)
         errors = np.where(self._overlap[:, None] < 0, self._errors[1], self._errors[0])
         errors += (PER_ROOT_OF_ENERGY * np.sqrt(k_error) * self._usual)[..., None]
         of_magnetic, of_electric = (errors * np.abs(units)[..., None]).reshape(2, -1, *shape)

@@ -25,7 +25,7 @@ def from_series(found: FieldMap, order: int, radii: np.ndarray) -> FieldMap:
     near, outer = np.flatnonzero(r < REPLACED), np.flatnonzero(nodes >= REPLACED)
     powers = (abs(order - 1), abs(order - 1), order)
     to_near, to_outer = (np.array([_weights(at, nodes, power) for power in powers]) for at in (r[near], nodes[outer]))
-    parts = {}
+    parts: dict[str, np.ndarray] = {}
     for name in ("electric", "magnetic"):
         values, errors = getattr(found, name), getattr(found, f"{name}_error")
         at_nodes = values[..., -NODES:]

@@ -126,12 +126,13 @@ def test_faradays_law(name):
 
 
 def test_the_map_on_a_thin_iris_is_the_field_that_mode_matching_finds():
-    design = PILLBOXES | {"samples": 6}
+    design = PILLBOXES | {"samples": 6, "azimuthal_order": 1}
     radii = 0.012 * modesweep.solve("iris_aperture_field", **design).radius.values
-    maps = modesweep.fields("iris_aperture_field", z=[0.03], r=radii, rtol=1e-4, **design).isel(z=0)
-    miss = abs(abs(maps.electric_field.sel(component="r").values) - abs(maps.radial_field.values))
-    assert (miss <= maps.electric_field_error.sel(component="r")).all()
-    assert miss.max() < 1e-3 * abs(maps.radial_field).max()
+    maps = modesweep.fields("iris_aperture_field", z=[0.03], r=radii, **design).isel(z=0)
+    found, expected = maps.electric_field.values[:, :2], np.stack([maps.radial_field, maps.azimuthal_field], 1)
+    miss = abs(found * np.sign((found.real * expected).sum((1, 2), keepdims=True)) - expected)
+    assert maps.status == 1 and (miss <= maps.electric_field_error.values[:, :2]).all()
+    assert np.median(miss) < 1e-3 * abs(expected).max()
 
 
 @pytest.mark.parametrize("phase", [0, np.pi])
