@@ -59,23 +59,23 @@ def transfer(
 
 
 class _DrivenPoles(NamedTuple):
-    """The closed cavity's modes that the post drives: `index` among the poles, and the rest (point, case, mode).
+    """The closed cavity's modes that the post drives: their `place` among the poles, and the rest (point, case, mode).
 
     A response has a term for each: the mode's scattered part or, `close` to its pole, its whole amplitude. The two
     differ by the closed cavity's own response, which is the same for both parities. Neither then diverges.
     """
 
-    index: np.ndarray
+    place: np.ndarray
     strength: np.ndarray
     detuning: np.ndarray
     close: np.ndarray
 
     @classmethod
     def of(cls, parity: _Parity, k_squared: np.ndarray) -> "_DrivenPoles":
-        index = np.flatnonzero(parity.excitation.any(0))
-        strength = parity.excitation[:, None, index]
-        detuning = np.where(strength == 0, 1, parity.problem.poles.k_squared[:, None, index] - k_squared[..., None])
-        return cls(index, strength, detuning, np.abs(parity.amplitudes[..., index] * detuning) < np.abs(strength) / 2)
+        place = np.flatnonzero(parity.excitation.any(0))
+        strength = parity.excitation[:, None, place]
+        detuning = np.where(strength == 0, 1, parity.problem.poles.k_squared[:, None, place] - k_squared[..., None])
+        return cls(place, strength, detuning, np.abs(parity.amplitudes[..., place] * detuning) < np.abs(strength) / 2)
 
 
 def _by_subtraction(parities: list[_Parity], k_squared: np.ndarray, one_basis: bool) -> Transfer:
@@ -96,8 +96,8 @@ def _by_subtraction(parities: list[_Parity], k_squared: np.ndarray, one_basis: b
 
 def _response(parity: _Parity, driven: _DrivenPoles, k_squared: np.ndarray) -> tuple[Transfer, np.ndarray]:
     """v^T x plus the driven modes' terms; and those modes' amplitudes."""
-    post, amplitudes = parity.post, parity.amplitudes[..., driven.index] * (driven.strength != 0)
-    scattered = post.overlaps[..., parity.problem.smooth + driven.index] / driven.detuning
+    post, amplitudes = parity.post, parity.amplitudes[..., driven.place] * (driven.strength != 0)
+    scattered = post.overlaps[..., parity.problem.smooth + driven.place] / driven.detuning
     modal = driven.strength * np.where(driven.close, amplitudes / k_squared[..., None], scattered)
     undriven = (np.abs(parity.amplitudes) ** 2 * (parity.excitation[:, None] == 0)).sum(-1)
     rest = DETUNING_ROUNDING * (undriven + np.abs(modal).sum(-1)) + noise(parity.problem, k_squared, post, post)
