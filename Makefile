@@ -2,11 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: check-lowest check-newest check-clusters check-image demo test lint calibrate benchmark constraints
+.PHONY: check-lowest check-newest check-clusters check-image demo test lint docs pages pictures calibrate benchmark constraints
 
 demo: $(VENV)/.base
-	$(BIN)/modesweep run examples/dipole_scan.toml --results results
-	$(BIN)/modesweep plot results/dipole-scan --output results/dipole-scan.png
+	$(BIN)/modesweep run examples/x_band_cell.toml --results results
+	$(BIN)/modesweep plot results/x-band-cell --where "group_velocity > 1%" \
+		--pareto "peak_electric_ratio min, shunt_impedance max" --output results/x-band-cell.png
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
@@ -15,6 +16,16 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PYTHON=$(abspath $(BIN))/python .ci/typecheck
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build
+
+pages: $(VENV)/.base
+	$(BIN)/python docs/scripts/pages.py
+
+pictures: $(VENV)/.base
+	$(BIN)/python docs/scripts/drawings.py
+	$(BIN)/python docs/scripts/figures.py
 
 # For example: make calibrate OPTIONS="--model ring_waveguide --seed 3 --count 200"
 calibrate: $(VENV)/.base

@@ -24,15 +24,20 @@ def code_of(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
+def test_the_generated_parts_of_the_manual_match_the_source():
+    for page, text in runpy.run_path(str(ROOT / "docs" / "scripts" / "pages.py"))["generated_pages"]().items():
+        assert text == page.read_text(), f"{page.name}: run make pages"
+
+
 @pytest.mark.parametrize("name", BUILT_IN)
-def test_a_model_page_matches_its_declaration(name):
-    updated = runpy.run_path(str(ROOT / "docs" / "update_tables.py"))["updated_page"](name)
-    assert updated == (ROOT / "docs" / "models" / f"{name}.md").read_text(), "run docs/update_tables.py"
-    assert f"docs/models/{name}.md" in (ROOT / "README.md").read_text()
+def test_a_model_has_a_page_with_its_drawing_figure_and_code(name):
+    page = (ROOT / "docs" / "models" / f"{name}.md").read_text()
+    assert "images/drawings/" in page and f"images/examples/{name}.png" in page and "(../../solvers/" in page
+    assert f"({name}.md)" in (ROOT / "docs" / "models" / "index.md").read_text()
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
+    for page in (*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")):
         prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.DOTALL)
         for target in re.findall(r"\]\((?!http)([\w./-]+\.\w+|[\w./-]+/)[#)]", prose):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
@@ -55,14 +60,6 @@ def test_the_python_of_the_conventions_page_runs():
     names = {}
     exec(code_of("docs/conventions.md", "python")[0], names)
     assert (names["many"].status == 1).all()
-
-
-def test_the_python_of_the_readme_gives_the_frequency_that_it_states(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    modesweep.run(ROOT / "examples" / "tuned_s_band.toml", direct=True)
-    names = {}
-    exec(code_of("README.md", "python")[0], names)
-    assert f"{names['bands'].frequency.item() / 1e6:.1f} MHz" in (ROOT / "README.md").read_text()
 
 
 def test_the_model_of_the_how_to_gives_the_pillbox_frequency():

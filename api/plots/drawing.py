@@ -27,7 +27,7 @@ from modesweep.storage.query.terms import BEST_TO_WORST
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 APPROXIMATE = BEST_TO_WORST.index("approximate")
 FEW_POINTS = 25  # up to here, a curve shows its points too
-CHARACTER_WIDTH = 0.54  # of the font's size, on average
+CHARACTER_WIDTH = 0.6  # of the font's size, on average
 LEGEND_WIDTH = 22  # characters
 MOST_BINS = 60
 BLANK, MUTED = "#f0f0f0", "#444444"

@@ -1,5 +1,7 @@
 """The manual's code, run as a reader would, and the question that the tuned S-band example is there to answer."""
 
+import contextlib
+import io
 import json
 import re
 import shlex
@@ -24,7 +26,9 @@ def follow(page, command):
         if language == "toml":
             Path(code.split()[1]).write_text(code)
         elif language == "python":
-            exec(code, variables)
+            with contextlib.redirect_stdout(io.StringIO()) as output:
+                exec(code, variables)
+            printed = output.getvalue()
         elif language == "sh":
             for line in code.replace("\\\n", "").splitlines():
                 program, *words = shlex.split(line)
@@ -61,11 +65,30 @@ def test_the_ten_smallest_kicks_above_one_percent_of_c(command, s_band):
     assert [row["cell_radius[azimuthal_order=1]"] for row in rows] == expected.cell_radius.values.tolist()
 
 
-def test_the_tutorial(command, tmp_path):
+def test_the_readme(command, tmp_path):
+    text = (ROOT / "README.md").read_text()
+    _, spec, commands, python = re.findall(r"^```\w+\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    assert spec in (ROOT / "examples" / "x_band_cell.toml").read_text()
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    run, query, fields = (shlex.split(line)[1:] for line in commands.replace("\\\n", "").splitlines())
+    command(*run, "--direct")
+    (row,) = json.loads(command(*query, "--json"))["rows"]
+    assert (row["a_over_lambda"], row["iris_thickness"], row["iris_ellipticity"]) == (0.1, 0.00125, 1.5)
+    assert f"{row['cell_radius'] * 1e3:.4f} mm, for {row['shunt_impedance'] / 1e6:.0f} MΩ/m" in text
+    assert ".png" in command(*fields)
+    exec(python, made := {})
+    assert made["best"].cell_radius == row["cell_radius"]
+
+
+def test_the_tutorial_on_a_cell(command, tmp_path):
     made = follow("tutorial.md", command)
-    assert (made["chosen"].iris_radius, made["chosen"].iris_thickness) == (0.013, 0.006)
-    assert made["check"].frequency.item() == pytest.approx(2856e6, abs=5e3)
-    assert {path.suffix for path in tmp_path.iterdir()} >= {".png", ".html", ".csv"}
+    assert made["cell"].frequency.item() == pytest.approx(11.994e9, rel=2e-6)
+    assert {path.suffix for path in tmp_path.iterdir()} >= {".png", ".html", ".csv", ".h5"}
+
+
+def test_the_tutorial_on_a_structure(command):
+    made = follow("tutorial_structure.md", command)
+    assert made["linac"].status == 1 and made["wake"].status == 1
 
 
 def test_the_page_on_results(command, tmp_path):
