@@ -55,7 +55,7 @@ def line_of_manual(text):
 
 @pytest.mark.parametrize("uid", [1000, 0])
 def test_the_image_runs_a_sweep_as_its_user_and_restores_a_backup(buildah, uid):
-    options = ["--isolation", "chroot", "--layers", "--pull-never", "--build-arg", f"UID={uid}"]
+    options = ["--isolation", "chroot", "--pull-never", "--build-arg", f"UID={uid}"]
     buildah("build", *options, "--file", DOCKERFILE, "--tag", f"modesweep:{uid}", ROOT)
     first, second = (buildah("from", "--pull-never", f"modesweep:{uid}", text=True).strip() for _ in range(2))
     run = partial(buildah, "run", "--isolation", "chroot", "--cap-drop", "ALL")

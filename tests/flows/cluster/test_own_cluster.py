@@ -34,7 +34,7 @@ def dask_command():
 
         def start(*words, wrapper=(), prelude="", **env):
             code = f"{prelude}\nfrom dask.__main__ import main; main()"
-            command = [*wrapper, sys.executable, "-c", code, *words, *LOOPBACK]
+            command = [*wrapper, sys.executable, "-P", "-c", code, *words, *LOOPBACK]  # -P: no checkout on the path
             process = stack.enter_context(subprocess.Popen(command, env=os.environ | env, stderr=subprocess.DEVNULL))
             stack.callback(process.kill)
             return process
