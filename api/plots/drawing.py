@@ -183,7 +183,8 @@ def _histogram(chart: Chart, panel: Axes) -> list[Any]:
     if not len(values := values[~np.isnan(values)]):
         return []
     bins = int(np.clip(2 * len(values) ** (1 / 3), 5, MOST_BINS))
-    panel.hist(values, np.geomspace(values.min(), values.max(), bins + 1) if chart.x.log else bins, color="#7fb2d6")
+    edges = np.geomspace(values.min(), values.max(), bins + 1).tolist() if chart.x.log else bins
+    panel.hist(values, edges, color="#7fb2d6")
     if not chart.x.log:
         # The values differ in their last digits, so their text is long.
         panel.xaxis.set_major_locator(

@@ -51,7 +51,7 @@ _UNDECLARED = {
 
 def declaration(dataset: xr.Dataset, name: str) -> Parameter | Output | None:
     model = installed_model(dataset)
-    return next((one for one in (*model.inputs.values(), *model.outputs) if one.name == name), None) if model else None
+    return (model.inputs.get(name) or next((one for one in model.outputs if one.name == name), None)) if model else None
 
 
 def own_names(dataset: xr.Dataset) -> dict[str, str]:

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from calibration.draws import Draw
-from calibration.study import Study
+from calibration.study import Study, rarer_beyond
 from modesweep.solvers import Batch, Model, Refinement
 from modesweep.solvers.core.convergence import solve_batch
-from modesweep.solvers.core.registry import load_model
 from modesweep.solvers.core.results import Results
 from modesweep.solvers.shaped.declarations import APERTURE_LIMITS, ELLIPTICITY_LIMITS, LENGTH_LIMITS
 
@@ -128,9 +127,7 @@ def structures(draw: Draw) -> dict[str, Any]:
 
 
 def _study(model: str, designs: Designs, weight: float, seconds: float = ORDINARY_SECONDS) -> Study:
-    cost = load_model(model).methods[0].cost
-    assert callable(cost)
-    return Study(model, designs, weight, 1, RTOLS, higher_degree, chance=lambda design: seconds / cost(design))
+    return Study(model, designs, weight, 1, RTOLS, higher_degree, chance=rarer_beyond(model, seconds))
 
 
 STUDIES = [

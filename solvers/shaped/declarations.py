@@ -203,9 +203,8 @@ def accelerating_method(shape: Shape, limits: tuple[Rule, ...]) -> Method:
 
 def chain_method(shape: ChainShape, limits: tuple[Rule, ...], with_passband: bool = False) -> Method:
     """`with_passband` adds the peak fields and the flatness of the monopole mode that ends the first passband."""
-    solve, cost = (
-        partial(work, shape, with_passband) for work in (resonances.solve_chains, resonances.seconds_a_chain)
-    )
+    solve = partial(resonances.solve_chains, shape, with_passband)
+    cost = partial(resonances.seconds_a_chain, shape, with_passband)
     return _method(solve, limits, cost, partial(chain_slopes, shape))
 
 

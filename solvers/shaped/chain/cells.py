@@ -30,7 +30,7 @@ def distinct_cells(parts: Parts, half_of: np.ndarray) -> tuple[list[Cell], np.nd
     """The cells, and the number of each one in the chains, shape (chain, cell)."""
     pairs = half_of.reshape(-1, 2)
     first, cell_of = distinct_rows(pairs)
-    pairs, cells = pairs[first], {}
+    pairs, cells = pairs[first], dict[int, Cell]()
     counts = np.array([part.counts for part in parts.stacks])[parts.stack_of[pairs]] * (pairs >= 0)[..., None]
     for (left, right), alike in equal_rows(counts[:, 0], counts[:, 1]):
         for some in within_memory(alike, 64 * (sum(left) + sum(right)) ** 2):

@@ -13,6 +13,7 @@ from modesweep.solvers.shaped.wall import FLAT, half_length
 AXIS_SAMPLES = 33  # of a half cell, among which its top is first looked for
 SPHERE, SPHERE_POINTS = 0.8, 16  # its radius in apertures
 TOP_MISSED = 1e-6  # of the field, at the worst, because the top is placed by a parabola
+TOP_PER_ENERGY = 200.0  # and because the error on the axis moves it, which costs the square of that error
 
 
 def peak_fields(modes: ChainModes, mode: int) -> dict[str, tuple[np.ndarray, np.ndarray]]:

@@ -20,6 +20,7 @@ USUAL_DEGREE = (9, 10)  # for m = 0, and for other orders
 IN_STEP = 0.5  # roughly, the voltage of a mode in step with the beam over what it would be if nothing cancelled
 MIXING, LEAST_COUPLING = 2.0, 1e-13  # two modes mix by this multiple of what couples them, over their distance
 SHARP_WALL = 1e5  # for m > 0, H is nearly singular at a sharp nose, and the loss there converges far more slowly
+AT_ENDS = {"electric": 1.0, "magnetic": 5.0}  # fields on an end plane are less accurate than on the wall, E above all
 OF_PASSBAND = ("peak_electric_ratio", "peak_magnetic_ratio", "field_flatness")
 
 
@@ -75,7 +76,8 @@ def _figures(modes: ChainModes, batch: Batch, with_passband: bool) -> tuple[Figu
 
     wall = wall_integrals(modes, k / batch["beta"][:, None])
     voltage, loss = np.abs(wall.voltage), wall.loss.diagonal(axis1=1, axis2=2)
-    voltage_error = on_wall * wall.gross + wall.end_error + (mixing @ voltage[..., None])[..., 0]
+    voltage_error = on_wall * (wall.gross + AT_ENDS[modes.chains.ends] * wall.at_ends) + wall.error
+    voltage_error += (mixing @ voltage[..., None])[..., 0]
     mixed_loss = 2 * mixing * np.abs(wall.loss) + mixing**2 * np.abs(loss[..., None] - loss[:, None])
     of_loss = on_wall + mixed_loss.sum(-1) / loss + of_k
     frequency, geometry_factor = hertz(k, modes.chains.radius[:, None]), IMPEDANCE * k / loss
@@ -100,5 +102,6 @@ def _figures(modes: ChainModes, batch: Batch, with_passband: bool) -> tuple[Figu
             relative = error / peak + voltage_error[:, mode] / voltage[:, mode] + of_cells
             figures[f"peak_{name}_ratio"] = peak / gradient, relative * peak / gradient
         tops = passband.cell_tops(modes, mode)
-        figures["field_flatness"] = tops.min(1) / tops.max(1), (of_cells + passband.TOP_MISSED) * (mode > 0)
+        of_tops = passband.TOP_MISSED + passband.TOP_PER_ENERGY * missing.total[:, mode]
+        figures["field_flatness"] = tops.min(1) / tops.max(1), (of_cells + of_tops) * (mode > 0)
     return figures, modes.confirmed(missing.total)

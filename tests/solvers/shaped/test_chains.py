@@ -77,3 +77,17 @@ def test_the_count_notices_a_missed_mode(monkeypatch):
     monkeypatch.setattr(ladder, "HIGHEST_DEGREE", 11)
     result = solve("iris_structure", pipe_length=0.03, azimuthal_order=0, modes=2, **SLAC)
     assert result.status == Status.UNCONVERGED and result.reason.item() == ladder.MISCOUNTED
+
+
+def test_a_slow_particle_s_voltage_is_within_its_error():
+    """Its phase turns many times along one block of a pipe, and the end planes hold most of its voltage."""
+    cavity = TESLA | {"cells": 1, "pipe_length": 0.15, "ends": "magnetic", "azimuthal_order": 0, "modes": 2}
+    coarse, fine = (solve("elliptical_cavity", beta=0.12, rtol=rtol, **cavity) for rtol in (1e-4, 1e-8))
+    assert coarse.status == Status.CONVERGED
+    assert (abs(coarse.r_over_q - fine.r_over_q) <= coarse.r_over_q_error + fine.r_over_q_error).all()
+
+
+def test_the_flatness_of_a_coarse_solution_is_within_its_error():
+    cavity = TESLA | {"iris_radius": 0.02, "left_equator_axial": 0.0419, "cells": 2, "pipe_length": 0.06}
+    coarse, fine = (solve("elliptical_cavity", azimuthal_order=0, rtol=rtol, **cavity) for rtol in (1e-2, 1e-7))
+    assert abs(coarse.field_flatness - fine.field_flatness) <= coarse.field_flatness_error
