@@ -20,7 +20,9 @@ USUAL_DEGREE = (9, 10)  # for m = 0, and for other orders
 IN_STEP = 0.5  # roughly, the voltage of a mode in step with the beam over what it would be if nothing cancelled
 MIXING, LEAST_COUPLING = 2.0, 1e-13  # two modes mix by this multiple of what couples them, over their distance
 SHARP_WALL = 1e5  # for m > 0, H is nearly singular at a sharp nose, and the loss there converges far more slowly
-AT_ENDS = {"electric": 1.0, "magnetic": 5.0}  # fields on an end plane are less accurate than on the wall, E above all
+# The field's error on an end plane over that on the wall, for m = 0 and for other orders. It is not smaller where the
+# field is weak, and it rules the voltage of a slow particle, which feels little else.
+AT_ENDS = {"electric": (0.15, 0.1), "magnetic": (5.0, 0.6)}
 OF_PASSBAND = ("peak_electric_ratio", "peak_magnetic_ratio", "field_flatness")
 
 
@@ -76,7 +78,7 @@ def _figures(modes: ChainModes, batch: Batch, with_passband: bool) -> tuple[Figu
 
     wall = wall_integrals(modes, k / batch["beta"][:, None])
     voltage, loss = np.abs(wall.voltage), wall.loss.diagonal(axis1=1, axis2=2)
-    voltage_error = on_wall * (wall.gross + AT_ENDS[modes.chains.ends] * wall.at_ends) + wall.error
+    voltage_error = on_wall * (wall.gross + AT_ENDS[modes.chains.ends][order > 0] * wall.at_ends) + wall.error
     voltage_error += (mixing @ voltage[..., None])[..., 0]
     mixed_loss = 2 * mixing * np.abs(wall.loss) + mixing**2 * np.abs(loss[..., None] - loss[:, None])
     of_loss = on_wall + mixed_loss.sum(-1) / loss + of_k

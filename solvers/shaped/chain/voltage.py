@@ -19,7 +19,7 @@ class WallIntegrals(NamedTuple):
     """Shape (chain, mode). `gross` is what `voltage` would be if nothing cancelled in it.
 
     loss: the integral over the wall of H . H r between any two modes, shape (chain, mode, mode).
-    at_ends: the size of the end planes' shares in the voltage.
+    at_ends: what the end planes would add to it, if the field there were as strong as inside.
     error: that of the voltage from its integration, beside what the field's own error adds.
     """
 
@@ -47,18 +47,19 @@ def wall_integrals(modes: ChainModes, q: np.ndarray) -> WallIntegrals:
         magnetic = magnetic.reshape(len(chain), k.shape[1], -1)
         np.add.at(loss, chain, magnetic @ magnetic.mT)
     for number, end, half in modes.halves(np.array([0, origins.shape[1] - 1])):
-        terms = _on_end_plane(half, modes.chains.ends, k[number], q[number])
+        terms, usual = _on_end_plane(half, modes.chains.ends, k[number], q[number])
         own[number, end] += terms[0]
-        at_ends[number] += np.abs(terms[0])
+        gross[number] += np.abs(terms[0])
+        at_ends[number] += usual
         end_error[number] += END_SAFETY * np.abs(terms[1:] - terms[0]).max(0)
     own[:, 1::2] = own[:, 1::2].conj()  # a mirror image sees -q, and its field is real
     voltage = (own * np.exp(-1j * q[:, None] * origins[..., None])).sum(1)
     error = end_error + gross * (for_slow_beam > MOST_FOR_SLOW_BEAM)
-    return WallIntegrals(voltage, gross + at_ends, at_ends, error, loss)
+    return WallIntegrals(voltage, gross, at_ends, error, loss)
 
 
-def _on_end_plane(half: Half, ends: str, k: np.ndarray, q: np.ndarray) -> np.ndarray:
-    """Its share in the voltage, shape (3, mode), for each of the three versions of `_regular_source`."""
+def _on_end_plane(half: Half, ends: str, k: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Its share in the voltage, shape (3, mode), for the three versions of `_regular_source`; and its `at_ends`."""
     order, layers = half.halves.order, half.halves.topology.layers
     nodes, weights = gauss_legendre(2 * half.halves.degree)
     y = (np.arange(layers)[:, None] + nodes).ravel() / layers
@@ -71,7 +72,8 @@ def _on_end_plane(half: Half, ends: str, k: np.ndarray, q: np.ndarray) -> np.nda
         density = 1j * q[:, None] * (order * source * magnetic[:, 1] / r + slope * magnetic[:, 2])
     else:
         density = order * source * curl[:, 2] / r - slope * curl[:, 1]
-    return density @ area * np.exp(-1j * q * point[0].real) / k
+    weight = (order * np.abs(source[0]) / r + np.abs(slope[0])) @ area * (q / k if ends == "electric" else 1)
+    return density @ area * np.exp(-1j * q * point[0].real) / k, weight / np.sqrt(half.halves.volumes[half.wall].sum())
 
 
 def _regular_source(order: int, kappa_squared: np.ndarray, aperture: float, r: np.ndarray, terms: int) -> np.ndarray:

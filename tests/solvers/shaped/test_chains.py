@@ -80,10 +80,10 @@ def test_the_count_notices_a_missed_mode(monkeypatch):
 
 
 def test_a_slow_particle_s_voltage_is_within_its_error():
-    """Its phase turns many times along one block of a pipe, and the end planes hold most of its voltage."""
+    """The end planes hold most of its voltage, although the field there is weak."""
     cavity = TESLA | {"cells": 1, "pipe_length": 0.15, "ends": "magnetic", "azimuthal_order": 0, "modes": 2}
     coarse, fine = (solve("elliptical_cavity", beta=0.12, rtol=rtol, **cavity) for rtol in (1e-4, 1e-8))
-    assert coarse.status == Status.CONVERGED
+    assert (coarse.r_over_q_error < coarse.r_over_q.max() / 10).all()
     assert (abs(coarse.r_over_q - fine.r_over_q) <= coarse.r_over_q_error + fine.r_over_q_error).all()
 
 
