@@ -29,6 +29,10 @@ def open_source(source: Source) -> xr.Dataset:
         dataset = checked_dataset(find_store(source))
     elif isinstance(source, xr.Dataset) and "status" in source.data_vars and all(source.sizes.values()):
         dataset = source
+        if "reason" in dataset and dataset["status"].dtype.kind == "f":  # `where` has left NaN among the texts
+            dataset = dataset.assign(reason=dataset["reason"].fillna(""))
+    elif isinstance(source, xr.DataArray):
+        raise SpecError(f"give the whole dataset, which has the status, and name '{source.name}' in the options")
     else:
         raise SpecError("expected the path of a store, or a dataset of modesweep with its `status` and some points")
     model = installed_model(dataset)

@@ -21,6 +21,7 @@ UNCONVERGED = BEST_TO_WORST.index("unconverged")  # the worst grade that still h
 MOST_ALONG = {"line": 4000, "map": 400, "scatter": 20_000, "histogram": 1_000_000}  # about what a picture resolves
 MOST_ALONG_WAKE = 200_000  # thinning would alias its ringing
 ON_LIGHT_LINE = 1e-4  # of a turn; a band that was tuned to meet it at a sample may just fail to cross it
+EMPTY = -1  # the grade of a place where there is no point
 MOST_CURVES_IN_FAMILY = 6
 MOST_MODES = 40
 MOST_DETAILS = 8  # of a design that is held
@@ -160,6 +161,8 @@ def make_chart(dataset: xr.Dataset, indices: Indices, view: View, most_values: i
             values = np.where(grade <= UNCONVERGED, values, np.nan)
         return make_axis(dataset, term, values)
 
+    if dataset["status"].dtype.kind == "f":  # the user took these points out with `where`
+        grade = np.where(grade == BEST_TO_WORST.index("pending"), EMPTY, grade)
     x, y, color, shape = read(view.x), read(view.y), read(view.color), tuple(counts.values())
     has_value = np.broadcast_to(~np.isnan(x.values + y.values + color.values), shape)
     starts = _starts(dataset, held, has_value)

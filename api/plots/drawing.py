@@ -18,7 +18,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from modesweep.plots import marks
 from modesweep.plots.axes import Axis
 from modesweep.plots.captions import Setting
-from modesweep.plots.charts import UNCONVERGED, Chart
+from modesweep.plots.charts import EMPTY, UNCONVERGED, Chart
 from modesweep.plots.names import as_matplotlib, capitalized, equation, unit_text
 from modesweep.plots.status_map import STATUS_COLORS
 from modesweep.storage.export.output_files import whole_file
@@ -30,7 +30,7 @@ FEW_POINTS = 25  # up to here, a curve shows its points too
 CHARACTER_WIDTH = 0.6  # of the font's size, on average
 LEGEND_WIDTH = 22  # characters
 MOST_BINS = 60
-BLANK, MUTED = "#f0f0f0", "#444444"
+BLANK, MUTED, BARS = "#f0f0f0", "#444444", "#7fb2d6"
 
 # Offsets such as "+2.856e9" are easy to overlook.
 FILE_STYLE: Any = {"axes.formatter.useoffset": False, "font.size": 9, "savefig.dpi": 130, "legend.frameon": False}
@@ -98,7 +98,8 @@ def _draw(chart: Chart, panels: Sequence[Axes]) -> list[Any]:
 
 def _caption(chart: Chart, setting: Setting, brief: bool = False) -> str:
     held = [equation(slider.title, slider.labels[slider.start]) for slider in chart.sliders] + setting.decisive
-    grades, counts = np.unique(chart.at_start(chart.grade), return_counts=True)
+    shown = chart.at_start(chart.grade)
+    grades, counts = np.unique(shown[shown != EMPTY], return_counts=True)
     bad = [f"{n:,} {BEST_TO_WORST[grade]}" for grade, n in zip(grades, counts, strict=True) if grade >= UNCONVERGED]
     uniform = len(grades) == 1 and not (brief and grades[0] == 0)
     sentences = [
@@ -182,9 +183,10 @@ def _histogram(chart: Chart, panel: Axes) -> list[Any]:
     panel.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
     if not len(values := values[~np.isnan(values)]):
         return []
-    bins = int(np.clip(2 * len(values) ** (1 / 3), 5, MOST_BINS))
-    edges = np.geomspace(values.min(), values.max(), bins + 1).tolist() if chart.x.log else bins
-    panel.hist(values, edges, color="#7fb2d6")
+    bins: Any = int(np.clip(2 * len(values) ** (1 / 3), 5, MOST_BINS))
+    if chart.x.log and np.ptp(values):
+        bins = np.geomspace(values.min(), values.max(), bins + 1)
+    panel.hist(values, bins, color=BARS)
     if not chart.x.log:
         # The values differ in their last digits, so their text is long.
         panel.xaxis.set_major_locator(
@@ -195,7 +197,7 @@ def _histogram(chart: Chart, panel: Axes) -> list[Any]:
     centre = f"mean\n{mean:.{digits}g} {unit_text(chart.x.unit.name)}".rstrip()
     band = f"standard deviation\n{chart.x.difference_text(spread)}"
     return [
-        Patch(color="#7fb2d6", label=f"{len(values):,} design{'s' * (len(values) > 1)}"),
+        Patch(color=BARS, label=f"{len(values):,} design{'s' * (len(values) > 1)}"),
         panel.axvline(mean, color="black", lw=1.2, label=centre),
         panel.axvspan(mean - spread, mean + spread, color="black", alpha=0.08, lw=0, label=band),
     ]

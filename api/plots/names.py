@@ -51,7 +51,9 @@ _UNDECLARED = {
 
 def declaration(dataset: xr.Dataset, name: str) -> Parameter | Output | None:
     model = installed_model(dataset)
-    return (model.inputs.get(name) or next((one for one in model.outputs if one.name == name), None)) if model else None
+    if model is None:
+        return None
+    return model.inputs.get(name) or next((output for output in model.outputs if output.name == name), None)
 
 
 def own_names(dataset: xr.Dataset) -> dict[str, str]:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from modesweep.display_units import DisplayUnit
 from modesweep.plots.axes import Axis, blank_axis, make_axis
-from modesweep.plots.charts import Chart
+from modesweep.plots.charts import EMPTY, Chart
 from modesweep.plots.names import term_text
 from modesweep.plots.views import View
 from modesweep.storage.query.scanning import pieces, stream
@@ -16,7 +16,6 @@ from modesweep.storage.query.terms import Indices, Term, worst_grade
 STATUS_COLORS = ("#9ecae1", "#74c476", "#ff8c00", "#707070", "#d62728", "#c5b0d5")  # as BEST_TO_WORST
 MOST_CELLS = 200  # along an axis; a single bad cell must stay visible
 ERROR_RANGE = (1e-16, 1.0)  # from rounding to no correct digit; a logarithmic scale needs finite ends
-EMPTY = -1  # the grade of a cell in which no design lies
 
 
 def status_chart(dataset: xr.Dataset, indices: Indices, view: View) -> Chart:

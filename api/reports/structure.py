@@ -2,13 +2,14 @@
 
 import base64
 import io
+import json
 import warnings
 from typing import NamedTuple
 
 import matplotlib as mpl
 import xarray as xr
 
-from modesweep.flows.spec.mistakes import ResultWarning, SpecError
+from modesweep.flows.spec.mistakes import ResultWarning, SpecError, folded
 from modesweep.machine.fields import pictured_mode, with_fields
 from modesweep.opening import installed_model
 from modesweep.plots.captions import selected_values
@@ -35,6 +36,8 @@ def structure_picture(dataset: xr.Dataset, place: dict[str, int] | None) -> Pict
     if place is None:
         return Picture("", "No design is drawn, because no point has converged.")
     point = dataset.isel(place).load()
+    if lost := [key for key in json.loads(dataset.attrs["spec"]).get("sweep", ()) if _is_lost(point, key)]:
+        return Picture("", f"No design is drawn, because the dataset has lost the value of {lost[0]}.")
     values = selected_values(point)
     for key in list(tuned_outputs(point))[:MOST_TUNED_NAMED]:
         values.append(equation(name_of(point, key).text, value_text(point, key, point[key].item(), point[key].units)))
@@ -47,3 +50,8 @@ def structure_picture(dataset: xr.Dataset, place: dict[str, int] | None) -> Pict
         field_figure(maps, "").savefig(file, format="png")
         image = base64.b64encode(file.getvalue()).decode()
     return Picture(image, f"To scale, at {', '.join(values)}." if values else "To scale.")
+
+
+def _is_lost(point: xr.Dataset, key: str) -> bool:
+    """As after `sel(drop=True)`. The spec holds the key as it was typed."""
+    return folded(key) not in map(folded, point.variables)

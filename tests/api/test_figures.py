@@ -165,3 +165,19 @@ def test_a_field_map_is_drawn_to_scale():
     curve = drawn(maps, x="z", y="real(electric_field[component=r, r=0, mode=1])").lines[0]
     expected = maps.electric_field.sel(component="r", r=0, mode=1).real / 1e6
     np.testing.assert_allclose(curve.get_ydata(), expected, atol=1e-9)
+
+
+def test_points_masked_by_the_user_are_not_called_pending(waves, caption, tmp_path):
+    masked = waves.where(waves.iris_radius > 0.0105)
+    panel = drawn(masked, y="frequency")
+    assert np.isnan(panel.lines[0].get_ydata()).tolist() == [True, False, False] and "pending" not in legend_of(panel)
+    assert "Every point shown is converged" in caption(masked)
+    with xr.open_dataset(modesweep.export(masked, tmp_path / "masked.nc")) as written:
+        np.testing.assert_array_equal(written.frequency, masked.frequency)
+    with pytest.raises(ValueError, match="the whole dataset"):
+        drawn(waves.frequency)
+
+
+def test_a_report_draws_no_design_whose_value_was_dropped(waves, tmp_path):
+    page = modesweep.report(waves.sel(iris_radius=0.011, drop=True), tmp_path / "a.html").read_text()
+    assert "has lost the value of iris_radius" in page and 'id="structure"' not in page

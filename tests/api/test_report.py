@@ -65,6 +65,7 @@ def test_a_map_and_its_bad_points_are_drawn(browser, report, noisy):
     browser.get(report(noisy).as_uri())
     heatmap, _, *marks = traces(browser)
     np.testing.assert_allclose(np.array(heatmap["z"], float), xr.open_zarr(noisy).square.T)
+    assert browser.find_elements("css selector", ".plot .contourlevel path")
     assert {mark["name"]: len(mark["x"]) for mark in marks} == {"unconverged": 5, "invalid": 5}
     assert_quiet(browser)
 
