@@ -75,7 +75,7 @@ class ConsoleProgress(NotesOnly):
             self._bar = progress.Progress(
                 *columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False
             )
-            self._bar.add_task(self._name, total=total, text=text)
+            self._bar.add_task(self._name, total=total, completed=done, text=text)
             self._bar.start()
         self._bar.update(self._bar.task_ids[0], completed=done, text=text, refresh=True)
 

@@ -69,7 +69,7 @@ def test_pulses_are_ranked_whole_and_exported_by_sample(command, pulses):
 
 def test_each_envelope_is_drawn_against_its_own_times(pulses):
     chart, stored = default_chart(pulses), xr.open_zarr(pulses).sortby("length")
-    assert (chart.x.title, chart.color.title) == ("retarded_time [ns]", "length [m]")
+    assert (chart.x.title, chart.color.title) == ("Retarded time [ns]", "Length [m]")
     np.testing.assert_allclose(chart.x.values, stored.retarded_time * 1e9)
     np.testing.assert_allclose(chart.y.values, abs(stored.envelope))
 
