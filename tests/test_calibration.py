@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from calibration import __main__ as command
-from calibration import all_studies
+from calibration import all_studies, interpolation
 from calibration.comparison import Findings, distance_over_error
 from calibration.study import Study, families, finer_solution
+from modesweep.solvers.core.interpolation.surfaces import Surface
 from modesweep.solvers.core.results import Status
 
 SLICE_SEED, SLICE_COUNT = 1, 8
@@ -30,7 +31,7 @@ def test_a_slice_has_no_miss(study):
 def test_a_miss_is_printed_as_a_call_and_sets_the_exit_status(monkeypatch, capsys):
     honest = Study("toy_curve", squares, rtols=(1e-3,))
     monkeypatch.setattr(command, "all_studies", lambda: [honest])
-    assert command.main(["--count", "10"]) == 0
+    assert command.main(["--model", "toy_curve", "--count", "10"]) == 0
     printed = capsys.readouterr().out
     assert "10 designs, 100.0% converged" in printed and "0.90" in printed
 
@@ -38,8 +39,22 @@ def test_a_miss_is_printed_as_a_call_and_sets_the_exit_status(monkeypatch, capsy
         return finer_solution(model, batch.replace(c=batch["c"] * (1 - 2e-5)), rtol)
 
     monkeypatch.setattr(command, "all_studies", lambda: [replace(honest, reference=shifted)])
-    assert command.main(["--count", "10"]) == 1
+    assert command.main(["--model", "toy_curve", "--count", "10"]) == 1
     assert "MISS square[0] is off by 1.1 errors: solve('toy_curve', p=" in capsys.readouterr().out
+
+
+def test_a_scan_across_a_crossing_has_no_miss_until_its_errors_are_understated(monkeypatch):
+    spec = {"model": "toy_bands", "sweep": {"x": {"start": 0.1, "stop": 1, "num": 900}}}
+    found = interpolation.Findings()
+    found.check(spec | {"fixed": {"jump": 0.3, "crossing": 0.8, "blurred": 0}}, np.random.default_rng(0), 300)
+    assert found.points["checked"] == 300 and not found.misses
+
+    def understated(surface, basis, looseness, predict=Surface.predict):
+        return predict(surface, basis, looseness / 100)
+
+    monkeypatch.setattr(Surface, "predict", understated)
+    found.check(spec | {"fixed": {"jump": 0.3, "blurred": 0}}, np.random.default_rng(0), 300)
+    assert "is off by" in found.misses[0]
 
 
 def test_a_lost_mode_and_an_infinite_error_are_misses():

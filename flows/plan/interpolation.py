@@ -9,7 +9,7 @@ import numpy as np
 from modesweep.flows.spec.expressions.evaluation import names_in
 from modesweep.flows.spec.inputs import split_key
 from modesweep.flows.spec.study.formulas import Columns
-from modesweep.solvers import Output, Tolerance
+from modesweep.solvers import MODE, Output, Tolerance
 from modesweep.solvers.core.interpolation.points import solve_scan
 from modesweep.solvers.core.interpolation.scan import Scan
 from modesweep.solvers.core.results import Results, take
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from modesweep.flows.plan.recipe import Recipe
 
 NODE_RTOL, NODE_FLOORS = 0.1, 0.5  # shares of the tolerances, for nodes; the rest is left for the polynomials
-NODE_COST, TUNED_NODE_COST = 2.0, 4.0  # a node has a tighter tolerance, and a tuned one has no close neighbours
+NODE_COST, TUNED_NODE_COST = 2.2, 4.0  # a node has a tighter tolerance, and a tuned one has no close neighbours
 WITHOUT_TOLERANCE = Tolerance(factor=100)  # a polynomial needs some aim
 COST_SAMPLE = 256
 
@@ -31,15 +31,16 @@ def solve_interpolated(recipe: "Recipe", columns: Columns, size: int) -> Results
     real = real_keys(recipe, columns)
     if not (recipe.declared.smooth and real):
         return recipe.pending(size) | direct.solve(columns, size)
+    eligible = _eligible(recipe, columns, size)
     scan = Scan(
         outputs=_outputs(recipe, columns, size),
         rtol=recipe.rtol,
         real=np.column_stack([columns[key] for key in real]),
         cheap=np.array([is_cheap(recipe, key) for key in real]),
         codes=[np.unique(columns[key], return_inverse=True)[1] for key in sorted(columns.keys() - set(real))],
-        eligible=_eligible(recipe, columns, size),
+        eligible=eligible,
         solve=partial(_solve, direct, columns),
-        solve_nodes=partial(_solve, replace(direct, rtol=NODE_RTOL * recipe.rtol, floor_share=NODE_FLOORS), columns),
+        solve_nodes=partial(_solve_nodes, direct, columns, _has_spare_mode(direct, columns, eligible)),
         computed=partial(_computed, recipe, columns),
         admits=partial(_admits, recipe, columns),
         seconds=rough_seconds(recipe, columns, size),
@@ -73,6 +74,28 @@ def rough_seconds(recipe: "Recipe", columns: Columns, size: int) -> float:
 
 def _solve(recipe: "Recipe", columns: Columns, index: np.ndarray) -> Results:
     return recipe.solve(take(dict(columns), index), len(index))
+
+
+def _solve_nodes(recipe: "Recipe", columns: Columns, spare: bool, index: np.ndarray) -> Results:
+    tighter = replace(_with_spare_mode(recipe) if spare else recipe, rtol=NODE_RTOL * recipe.rtol)
+    solved = _solve(replace(tighter, floor_share=NODE_FLOORS), columns, index)
+    for output in recipe.declared.outputs if spare else ():
+        if output.dims == (MODE,) and f"{output.name}_scale" in solved:  # the spare must not loosen a tolerance
+            sizes = np.nan_to_num(np.abs(solved[output.name]))
+            solved[f"{output.name}_scale"] *= (sizes[:, :-1].max(1) / sizes.max(1).clip(1e-300))[:, None]
+    return solved
+
+
+def _has_spare_mode(recipe: "Recipe", columns: Columns, eligible: np.ndarray) -> bool:
+    """The highest mode wanted may cross the next, and is then fitted together with it. A lowest mode seldom does."""
+    if recipe.declared.outputs[0].dims != (MODE,) or recipe.study.fixed[str(MODE.size)] == 1:
+        return False
+    return bool((_with_spare_mode(recipe).broken_rules(columns, len(eligible))[eligible] == "").all())
+
+
+def _with_spare_mode(recipe: "Recipe") -> "Recipe":
+    fixed, count = recipe.study.fixed, str(MODE.size)
+    return replace(recipe, study=replace(recipe.study, fixed=fixed | {count: fixed[count] + 1}))
 
 
 def _outputs(recipe: "Recipe", columns: Columns, size: int) -> tuple[Output, ...]:

@@ -183,4 +183,5 @@ MODEL = Model(
         "conductivity": 5.8e7,
     },
     corrections={2: _has_fine_detail},
+    smooth=True,
 )

@@ -117,4 +117,5 @@ MODEL = Model(
         "groove_depth": {"start": "25 mm", "stop": "50 mm", "num": 6},
         "phase_advance": {"start": "0 deg", "stop": "180 deg", "num": 19},
     },
+    smooth=True,
 )

@@ -53,15 +53,15 @@ def spread(places: np.ndarray, degrees: np.ndarray, among: np.ndarray, taken: np
 
     Distance is the phase of the highest Chebyshev polynomials, so the sites crowd to the faces as their zeros do.
     """
+    from scipy.spatial.distance import cdist
+
     free, fixed = (np.arccos(places[index]) * degrees for index in (among, taken))
-    free, gap = np.ascontiguousarray(free.T), np.full(len(among), 1e9)
+    gap = cdist(free, fixed, "sqeuclidean").min(1, initial=1e9)
     ties = 1 + 1e-6 * np.linspace(1, 0, len(among))  # on a grid, rounding must not decide
-    for place in fixed:
-        np.minimum(gap, ((free - place[:, None]) ** 2).sum(0), out=gap)
     chosen: list[int] = []
     while len(chosen) < count and gap.any():
         chosen.append(best := int((gap * ties).argmax()))
-        np.minimum(gap, ((free - free[:, best, None]) ** 2).sum(0), out=gap)
+        np.minimum(gap, cdist(free[best, None], free, "sqeuclidean")[0], out=gap)
     return among[chosen]
 
 

@@ -50,8 +50,7 @@ class LeastSquares:
     def leading(self, count: int) -> "LeastSquares":
         """The same problem in its first `count` terms. It takes the whole one's `basis`."""
         part = copy(self)
-        part._q = self._q * (np.arange(len(self.terms)) < count)
-        part._inverse = self._inverse * (np.arange(len(self.terms)) < count)
+        part._q, part._inverse = self._q[:, :count], self._inverse[:, :count]
         return part
 
     def basis(self, places: np.ndarray) -> np.ndarray:

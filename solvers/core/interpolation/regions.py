@@ -3,6 +3,7 @@
 A site is a place in the real inputs. Where a cheap parameter has few values, each is a layer over the same sites.
 """
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,17 +11,19 @@ from functools import cached_property
 import numpy as np
 
 from modesweep.solvers.core.interpolation import nodes
-from modesweep.solvers.core.interpolation.fit import HOPELESS, SAFETY, Fit, is_usable
+from modesweep.solvers.core.interpolation.fit import Fit, is_usable
 from modesweep.solvers.core.interpolation.polynomials import LeastSquares, lowest_terms
 from modesweep.solvers.core.interpolation.scan import Progress
+from modesweep.solvers.core.interpolation.surfaces import HOPELESS, SAFETY
 from modesweep.solvers.core.results import Results, take
 from modesweep.solvers.numerics.grouping import within_memory
 
 NODES_PER_TERM, SPARE_NODES = 1.7, 3
-CHECKS_PER_NODE, FEWEST_CHECKS = 0.2, 4
+CHECKS_PER_NODE, FEWEST_CHECKS = 0.15, 5
 FEWEST_TERMS, MOST_TERMS = 5, 300
 LEAST_GROWTH, MOST_GROWTH = 1.3, 2.0  # of the terms, from one fit to the next
 AIM = 0.5  # the excess that the next fit is sized for
+TELLING_DEGREE = 5  # lower fits say little of the terms that will be needed
 HOPE = 1.5  # the terms that a region needs are often overestimated by this much
 MOST_ON_RIM = 0.1  # of its sites, as checks
 OVERLAP = 0.06  # of its width. A half reaches beyond the cut, so that a crease cannot slip in between its nodes
@@ -73,13 +76,13 @@ class Region:
             solved, fresh = self._solved(), 0
             if not is_usable(at_nodes := self._results(solved)).any():
                 return []
-            fit = Fit(LeastSquares(terms, self._places[solved]), scan.outputs, at_nodes, scan.rtol)
+            fit = Fit(scan, LeastSquares(terms, self._places[solved]), at_nodes, self.progress.shapes)
             left = np.ones(self.points.shape[1], bool)
             if (fit.excess <= 1).any() and len(checks := self._checks(fit, solved)):
                 yield self.points[checks]
-                held = fit.check(self._places[checks], self._results(checks))
+                held = fit.check(fit.squares.basis(self._places[checks]), self._results(checks))
                 if held.any():
-                    self._fill(fit.of_layers(held), solved, self.points[:, held])
+                    self._fill(fit, solved, held)
                 left = ~held | (self.progress.open[self.points[self.own]].sum(0) > len(solved))
             excess, self.points, self.terms = np.maximum(fit.excess, 2), self.points[:, left], len(terms)
             if not left.any():
@@ -88,11 +91,12 @@ class Region:
             typical = np.quantile(excess[left], 0.5, method="lower")
             if typical == HOPELESS:
                 return self._halves(self._across_trouble())
-            self.decay = fit.decay(left & (excess <= typical))
+            self.decay = np.sqrt(self.decay * fit.decay(left & (excess <= typical)))
             history = [*(history if left.all() else []), (len(terms), typical)]
             needed = _terms_needed(history[-3:], len(self.decay))
             count = round(np.clip(needed, LEAST_GROWTH * count, MOST_GROWTH * count))
-            if not self._affords(max(count, needed / HOPE)):
+            trusted = len(terms) >= min(math.comb(TELLING_DEGREE + len(self.decay), TELLING_DEGREE), MOST_TERMS // 2)
+            if not self._affords(max(count, trusted * min(needed, 1e9) / HOPE)):
                 return self._halves(int((self.decay + 100 * (self._highest == terms.max(0))).argmin()))
 
     @cached_property
@@ -117,7 +121,7 @@ class Region:
         return np.flatnonzero(self.progress.is_node[self.points].all(1))
 
     def _results(self, sites: np.ndarray) -> Results:
-        return take(self.progress.results, self.points[sites])
+        return self.progress.nodes(self.points[sites])
 
     def _more_nodes(self, terms: np.ndarray, fresh: int) -> np.ndarray:
         taken = np.union1d(self._solved(), corners := nodes.corners(self._places))
@@ -137,13 +141,13 @@ class Region:
 
     def _fill(self, fit: Fit, solved: np.ndarray, layers: np.ndarray) -> None:
         progress, scan = self.progress, self.progress.scan
-        inputs = self._computed(layers[solved])
+        inputs = self._computed(self.points[solved])
         of_inputs = fit.squares.coefficients(inputs)
         leeway = SAFETY * fit.squares.scatter(inputs, of_inputs) + INPUT_SHARE * scan.rtol * np.abs(inputs).max(0)
-        numbers = sum(values[:1].size for values in progress.results.values()) * layers.shape[1]
+        numbers = sum(values[:1].size for values in progress.results.values()) * len(layers)
         for sites in within_memory(np.flatnonzero(self.own), 8 * (3 * len(fit.squares.terms) + 2 * numbers)):
-            basis, points = fit.squares.basis(self._places[sites]), layers[sites]
-            results, passed = fit.predict(basis)
+            basis, points = fit.squares.basis(self._places[sites]), self.points[sites]
+            results, passed = fit.predict(basis, layers)
             passed &= progress.open[points] & ~progress.is_node[points]
             if inputs.size:  # an expression may have a feature so narrow that no node lies on it
                 passed &= (np.abs(np.tensordot(basis, of_inputs, 1) - self._computed(points)) <= leeway).all(2)
@@ -167,7 +171,7 @@ class Region:
     def _halves(self, dimension: int) -> list["Region"]:
         x, halves = self._places[:, dimension], []
         middle = (x[self.own].min() + x[self.own].max()) / 2 + 1e-9  # off the middle value of a grid
-        decay = self.decay + 0.7 * (np.arange(len(self.decay)) == dimension)
+        decay = self.decay * np.where(np.arange(len(self.decay)) == dimension, 1.25, 1)
         for side in (x <= middle, x > middle):
             own, near = side & self.own, side | (np.abs(x - middle) <= 2 * OVERLAP)
             if own.any() and not near.all():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modesweep.solvers.core.model import Output
-from modesweep.solvers.core.results import Results, Status, put
+from modesweep.solvers.core.results import Results, Status, put, take
 
 INTERPOLATED = "interpolated"
 
@@ -20,6 +20,7 @@ class Scan:
     codes: integers and choices that vary. Nothing is interpolated across them.
     eligible: the points that are possible, as far as is known before they are solved, and have an error estimate.
     solve(index), solve_nodes(index): their results, at `rtol` and at tolerances so tight that they leave room.
+        Nodes may have a spare mode.
     computed(index): inputs that follow from `real` by the user's expressions, shape (point, input).
     admits(index, results): whether each point is possible at its interpolated results.
     seconds: the rough CPU time of a point.
@@ -45,14 +46,23 @@ class Progress:
 
     def __init__(self, scan: Scan, pending: Results) -> None:
         self.scan, self.results, self.open = scan, pending, np.ones(len(scan.real), bool)
-        self.is_node = ~self.open
+        self.shapes = {name: values.shape[1:] for name, values in pending.items()}
+        self.is_node, self._row = ~self.open, np.zeros(len(scan.real), np.int32)
+        self._nodes: Results = {"status": np.zeros(0, np.int8)}
+
+    def nodes(self, index: np.ndarray) -> Results:
+        return take(self._nodes, self._row[index])
 
     def solve_nodes(self, index: np.ndarray) -> None:
         """One that misses the tighter tolerance stays open, since it may meet the user's."""
-        if len(index := np.unique(index[~self.is_node[index]])):
-            put(self.results, index, self.scan.solve_nodes(index))
-            self.results[INTERPOLATED][index], self.is_node[index] = False, True
-            self.open[index] = ~np.isin(self.results["status"][index], (Status.CONVERGED, Status.INVALID))
+        if not len(index := np.unique(index[~self.is_node[index]])):
+            return
+        solved, rows = self.scan.solve_nodes(index), self.is_node.sum() + np.arange(len(index))
+        self._nodes = {name: np.pad(v, [(0, len(index))] + [(0, 0)] * (v.ndim - 1)) for name, v in self._nodes.items()}
+        put(self._nodes, rows, solved)
+        self._row[index], self.is_node[index] = rows, True
+        put(self.results, index, self._wanted(solved) | {INTERPOLATED: np.zeros(len(index), bool)})
+        self.open[index] = ~np.isin(solved["status"], (Status.CONVERGED, Status.INVALID))
 
     def fill(self, index: np.ndarray, part: Results) -> None:
         put(self.results, index, part)
@@ -61,4 +71,7 @@ class Progress:
 
     def solve_rest(self) -> None:
         if len(index := np.flatnonzero(self.open)):
-            put(self.results, index, self.scan.solve(index))
+            put(self.results, index, self._wanted(self.scan.solve(index)))
+
+    def _wanted(self, solved: Results) -> Results:
+        return {n: v[(slice(None), *map(slice, self.shapes[n]))] for n, v in solved.items() if n in self.shapes}

@@ -76,4 +76,5 @@ MODEL = Model(
         "left_length": {"start": "55.5 mm", "stop": "57.5 mm", "num": 9},
     },
     interior=chain_interior(cavity_chains),
+    smooth=True,
 )

@@ -92,4 +92,5 @@ MODEL = Model(
         "iris_radius": {"start": "2 mm", "stop": "16 mm", "num": 15},
     },
     interior=chain_interior(closed_chains),
+    smooth=True,
 )

@@ -112,4 +112,5 @@ MODEL = Model(
         "pipe_length": {"start": "10 mm", "stop": "16 mm", "num": 4},
     },
     interior=chain_interior(structure_chains),
+    smooth=True,
 )

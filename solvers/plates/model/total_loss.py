@@ -184,4 +184,5 @@ MODEL = Model(
         "bunch_length": "0.5 mm",
         "beta": {"start": 0.05, "stop": 1.0, "num": 20},
     },
+    smooth=True,
 )

@@ -71,4 +71,5 @@ MODEL = Model(
         "slot_width": "2 mm",
         "wall_thickness": {"start": "0 mm", "stop": "5 mm", "num": 6},
     },
+    smooth=True,
 )

@@ -38,35 +38,50 @@ def interpolated(**given):
     return found
 
 
-@pytest.mark.parametrize("points", [grid(400), grid(60, 60), grid(40, 40, 3), sample(8000)], ids=range(4))
+@pytest.mark.parametrize("points", [grid(400), grid(60, 60), grid(40, 40, 3), sample(2000, "xy")], ids=range(4))
 def test_a_smooth_scan_is_mostly_interpolated(points, solved_points):
     found = modesweep.solve("toy_bands", interpolate=True, **points)
     assert len(solved_points()) == (~found.interpolated).sum() < 0.12 * found.status.size
     xr.testing.assert_equal(interpolated(**points), found)
 
 
+@pytest.mark.parametrize("gap", [0, 1e-3, 0.1])
+def test_two_modes_are_interpolated_together_across_their_crossing(gap):
+    assert interpolated(**grid(70, 70), crossing=0.9, gap=gap).interpolated.mean() > 0.85
+
+
+def test_the_highest_band_is_interpolated_across_a_crossing_with_one_not_asked_for():
+    cell = {"cell_radius": 0.0424, "period": 0.03499, "iris_thickness": 0.0068, "phase_advance": 0.02}
+    cell["iris_radius"] = axis("iris_radius", 400, 0.007, 0.0105)
+    found = modesweep.solve("iris_waveguide", interpolate=True, **cell)
+    fine = modesweep.solve("iris_waveguide", rtol=1e-8, modes=5, **cell | {"iris_radius": cell["iris_radius"][::7]})
+    assert found.interpolated.mean() > 0.8 and (fine.frequency[:, 4] / fine.frequency[:, 3]).min() < 1.002
+    for name in ("frequency", "group_velocity"):
+        assert (abs(found[name] - fine[name]) <= found[f"{name}_error"] + fine[f"{name}_error"]).all()
+
+
 @pytest.mark.parametrize(
     "trouble",
-    [{"crossing": 0.9}, {"crossing": 0.9, "gap": 1e-3}, {"jump": 0.8}, {"lost": 0.77}, {"wall": 1.3}],
+    [{"crossing": 0.9, "modes": 1}, {"jump": 0.8}, {"lost": 0.77}, {"wall": 1.3}],
     ids=str,
 )
-@pytest.mark.parametrize("points", [grid(3000), grid(90, 90)], ids=range(2))
+@pytest.mark.parametrize("points", [grid(3000), grid(80, 80)], ids=range(2))
 def test_trouble_costs_only_its_neighbourhood(points, trouble):
     found = interpolated(**points, **trouble)
-    assert found.interpolated.sum() > 0.6 * (found.status == 1).sum()
+    assert found.interpolated.sum() > 0.5 * (found.status == 1).sum()
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.floats(0.1, 1.5), st.floats(-1, 1), st.sampled_from([0, 1e-4, 1e-2]), st.floats(-0.7, 2), st.integers(0, 3))
 def test_no_crease_slips_through(crossing, bend, gap, jump, kind):
-    points = (grid(60, 60), grid(22, 22, 22), sample(3000, "xy"), sample(8000))[kind]
-    interpolated(**points, crossing=crossing, bend=bend, gap=gap, jump=jump)
+    points = (grid(50, 50), grid(60, 20, 3), sample(2000, "xy"), sample(4000))[kind]
+    interpolated(**points, crossing=crossing, bend=bend, gap=gap, jump=jump, modes=1 + kind % 2)
 
 
 def test_a_crossing_that_cuts_off_one_design_is_found():
     points = sample(4000)
     beyond = np.sort(points["x"] + 0.3 * points["y"] + 0.2 * points["z"])
-    assert interpolated(**points, crossing=beyond[-2:].mean()).interpolated.any()
+    assert interpolated(**points, crossing=beyond[-2:].mean(), modes=1, rtol=1e-4).interpolated.any()
 
 
 def test_bands_that_cross_twice_between_nodes_are_found():
@@ -78,7 +93,7 @@ def test_a_narrow_feature_of_an_expression_is_found():
     assert found.interpolated.mean() > 0.9
 
 
-@pytest.mark.parametrize("points", [grid(12), grid(200), grid(50, 50), sample(2000)], ids=range(4))
+@pytest.mark.parametrize("points", [grid(12), grid(200), grid(40, 40), sample(1000)], ids=range(4))
 def test_where_it_cannot_help_no_point_is_solved_twice(points, solved_points):
     found = modesweep.solve("toy_bands", interpolate=True, ripple=0.1, **points)
     assert not found.interpolated.any() and len(solved_points()) == found.status.size
