@@ -14,7 +14,7 @@ from modesweep.flows.spec.loading import load_spec
 from modesweep.solvers.core.registry import load_model, model_names
 from modesweep.solvers.core.results import Status, take
 
-FINER = 1e-2  # the reference's rtol, as a share of the one checked
+REFERENCE_RTOL = 1e-8
 Spec = dict[str, Any]
 Rng = np.random.Generator
 
@@ -136,9 +136,7 @@ class Findings:
         if not len(index):
             return
         results = take(results, index)
-        reference = Recipe.of(load_spec(document | {"rtol": FINER * spec.rtol})).solve(
-            spec.columns_at(index), len(index)
-        )
+        reference = Recipe.of(load_spec(document | {"rtol": REFERENCE_RTOL})).solve(spec.columns_at(index), len(index))
         for point in index[reference["status"] == Status.INVALID]:
             self.misses.append(f"point {point} is invalid: {document}")
         for name in (name for name in results if f"{name}_error" in results):

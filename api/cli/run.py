@@ -43,8 +43,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.json:
         print(json.dumps(asdict(summary)))
     else:
-        work = f"{summary.solved:,} solved, {summary.reused:,} reused"
-        print(f"{summary.name}: {summary.points:,} points in {time_text(summary.seconds)} ({work})")
+        print(f"{summary.name}: {summary.points:,} points in {time_text(summary.seconds)} ({summary.work_text()})")
         worst = f"; worst estimated error {summary.worst_error:.1e}" if summary.status["converged"] else ""
         print(f"{summary.counts_text()}{worst}\nstore: {summary.store}")
         if summary.troubled or summary.status["invalid"]:

@@ -93,7 +93,7 @@ def final_state(outcome: Outcome) -> State:
         return Cancelled(message=f"Interrupted. {RESUMABLE}")
     if isinstance(outcome, BaseException):
         return Failed(message=f"{outcome}. {RESUMABLE}" if isinstance(outcome, RunStoppedError) else str(outcome))
-    work = f"{outcome.solved:,} solved, {outcome.reused:,} reused"
+    work = outcome.work_text()
     return (Failed if outcome.troubled else Completed)(message=f"{outcome.counts_text()} ({work}) in {outcome.store}")
 
 

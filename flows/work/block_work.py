@@ -13,6 +13,7 @@ from modesweep.flows.plan.stored_points import StoredPoints
 from modesweep.flows.spec.mistakes import SpecError
 from modesweep.flows.spec.study.formulas import Columns
 from modesweep.solvers import Model
+from modesweep.solvers.core.interpolation.scan import INTERPOLATED
 from modesweep.solvers.core.results import Results, Status, put
 from modesweep.storage.store.block_store import Store
 from modesweep.storage.store.errors import StoreNotFoundError
@@ -36,13 +37,17 @@ class Job:
 
 
 class BlockReport(NamedTuple):
-    """`counts` are by status. `worst_error` is relative, of the main output, among converged points."""
+    """`counts` are by status, and `solved` includes `interpolated`.
+
+    `worst_error` is relative, of the main output, among converged points.
+    """
 
     block: int
     solved: int
     copied: int
     counts: list[int]
     worst_error: float
+    interpolated: int = 0
 
 
 def work_on_block(job: Job, block: int, solve: Solver = Recipe.solve) -> BlockReport:
@@ -64,7 +69,8 @@ def work_on_block(job: Job, block: int, solve: Solver = Recipe.solve) -> BlockRe
         points.store.write_block(block, results)
     counts = np.bincount(results["status"], minlength=len(Status)).tolist()
     worst = _worst_error(points.recipe.declared, results)
-    return BlockReport(block, len(missing), len(wanted) - len(missing), counts, worst)
+    interpolated = int(results[INTERPOLATED][missing].sum()) if points.recipe.study.interpolate else 0
+    return BlockReport(block, len(missing), len(wanted) - len(missing), counts, worst, interpolated)
 
 
 def check_access(job: Job) -> None:

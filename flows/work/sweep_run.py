@@ -45,10 +45,15 @@ class Summary:
     worst_error: float
     seconds: float
     previous: str | None
+    interpolated: int = 0  # of those solved
 
     @property
     def troubled(self) -> int:
         return self.status["failed"] + self.status["unconverged"]
+
+    def work_text(self) -> str:
+        interpolated = f"{self.interpolated:,} interpolated, " if self.interpolated else ""
+        return f"{self.solved - self.interpolated:,} solved, {interpolated}{self.reused:,} reused"
 
     def counts_text(self) -> str:
         return ", ".join(f"{count:,} {name}" for name, count in self.status.items() if count)
@@ -61,7 +66,7 @@ class SweepRun:
         """Raises SpecError if the results cannot be kept under `root`."""
         self.plan, self.force, self.progress = plan, force, progress
         self._folder = f"{root}/{plan.spec.name}"
-        self._began, self._solved = time.monotonic(), 0
+        self._began, self._solved, self._interpolated = time.monotonic(), 0, 0
         try:
             self._digest = digest(plan.spec) if force else digest_in_use(plan.spec, self._folder)
             resuming = file_exists(f"{revision_address(self._folder, self._digest, force)}/zarr.json")
@@ -105,6 +110,7 @@ class SweepRun:
                 # A block sent twice reports nothing solved the second time, though this run did solve it.
                 unfinished = int(self._unfinished[report.block])
                 self._solved += max(report.solved, unfinished - report.copied)
+                self._interpolated += report.interpolated
                 self._counts[report.block] = report.counts
                 self._worst_error = max(self._worst_error, report.worst_error)
                 if unfinished:
@@ -132,6 +138,7 @@ class SweepRun:
             worst_error=self._worst_error,
             seconds=seconds,
             previous=previous,
+            interpolated=self._interpolated,
         )
 
     def _open_or_create(self, address: str) -> tuple[Store, np.ndarray]:

@@ -26,7 +26,9 @@ def test_solve_and_a_run_give_the_same_dataset(tmp_path):
 
 
 def test_a_direct_run_takes_only_the_solved_points(tmp_path, solved_points):
-    first = modesweep.open(run_directly(SPEC, tmp_path).store)
+    summary = run_directly(SPEC, tmp_path)
+    first = modesweep.open(summary.store)
+    assert f"{int(first.interpolated.sum()):,} interpolated" in summary.work_text()
     solved_points()
     summary = run_directly(DIRECT, tmp_path)
     assert len(solved_points()) == summary.solved == first.interpolated.sum()
