@@ -71,6 +71,5 @@ def distance_over_error(name: str, results: Results, reference: Results, may_van
 
 
 def _call(model: str, family: Family, point: int) -> str:
-    values = {name: v[point].tolist() if isinstance(v, np.ndarray) else v for name, v in family.batch.values.items()}
-    given = ", ".join(f"{name}={value!r}" for name, value in values.items() if value is not None and value == value)
+    given = ", ".join(f"{name}={value!r}" for name, value in family.keywords(point).items())
     return f"solve({model!r}, {given}, rtol={family.rtol:g})"

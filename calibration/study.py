@@ -66,6 +66,11 @@ class Family(NamedTuple):
     batch: Batch
     rtol: float
 
+    def keywords(self, point: int) -> dict[str, Any]:
+        """One design, as `solve` takes it."""
+        values = {name: v[point].tolist() if isinstance(v, np.ndarray) else v for name, v in self.batch.values.items()}
+        return {name: value for name, value in values.items() if value is not None and value == value}
+
 
 def families(study: Study, seed: int, count: int) -> Iterator[Family]:
     """`count` valid designs. A smaller count gives the first of them."""
