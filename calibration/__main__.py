@@ -8,17 +8,18 @@ import zlib
 
 import numpy as np
 
-from calibration import all_studies, interpolation
+from calibration import all_studies, interpolation, sensitivities
 from calibration.comparison import Findings, Tally
-from calibration.study import families
+from calibration.study import Study, families
 
-INTERPOLATION = "interpolation"  # stands among the models
+INTERPOLATION, SENSITIVITIES = "interpolation", "sensitivities"  # they stand among the models
+SHARE_DIFFERENTIATED = 0.05  # of the designs
 CHECKED_IN_A_SCAN, MOST_EMPTY_SCANS = 500, 5
 
 
 def main(words: list[str] | None = None) -> int:
     studies = all_studies()
-    choices = [*sorted({study.model for study in studies}), INTERPOLATION]
+    choices = [*sorted({study.model for study in studies}), INTERPOLATION, SENSITIVITIES]
     parser = argparse.ArgumentParser(prog="python -m calibration", description=__doc__)
     parser.add_argument("--model", nargs="+", choices=choices, help="default: all")
     parser.add_argument("--seed", type=int, default=0)
@@ -42,7 +43,23 @@ def main(words: list[str] | None = None) -> int:
     print(f"seed {arguments.seed}: {designs} designs, {misses} misses")
     if not arguments.model or INTERPOLATION in arguments.model:
         misses += _check_interpolation(arguments.seed, arguments.count, arguments.seconds)
+    if not arguments.model or SENSITIVITIES in arguments.model:
+        misses += _check_sensitivities(studies, arguments.seed, arguments.count, arguments.seconds)
     return int(misses > 0)
+
+
+def _check_sensitivities(studies: list[Study], seed: int, count: int, seconds: float) -> int:
+    found, rng = {study.model: sensitivities.Findings() for study in studies}, np.random.default_rng(seed)
+    for study in studies:
+        start, wanted = time.process_time(), math.ceil(SHARE_DIFFERENTIATED * study.weight * count)
+        for design in sensitivities.cheap_designs(study, seed, wanted):
+            if time.process_time() - start < seconds:
+                found[study.model].check(study.model, design, rng)
+    misses = [miss for own in found.values() for miss in own.misses]
+    designs, converged = (sum(getattr(own, name) for own in found.values()) for name in ("designs", "converged"))
+    print(f"sensitivities: {designs} designs, {converged} converged")
+    _print_outputs({model: own.tally for model, own in found.items()}, misses)
+    return len(misses)
 
 
 def _check_interpolation(seed: int, count: int, seconds: float) -> int:

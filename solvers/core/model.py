@@ -112,6 +112,8 @@ class Method:
     slopes: per direction, a `Solution` whose `values` and `errors` are d(output)/dx, for the outputs that the method
         can differentiate, and NaN at points where it cannot. The rest come from differences. It is asked at the level
         at which the points passed, with their values as `previous`.
+    ripple: for outputs that oscillate: the most radians through which they turn as an input changes by its own size.
+        Differences then take a step that is short enough to follow them.
     """
 
     name: str
@@ -124,6 +126,7 @@ class Method:
     cost: float | Callable[[Batch], float] = 1e-3
     batch_size: int = 4096
     slopes: Callable[[Batch, Refinement, Sequence[Direction]], Sequence[Solution]] | None = None
+    ripple: Callable[[Batch], np.ndarray] | None = None
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,12 @@ def _window_is_near(batch: Batch) -> np.ndarray:
     return Transmission.of(batch).latest <= SLACK * (1e5 if batch["pulse_shape"] == "gaussian" else 1e9)
 
 
+def _ripple(batch: Batch) -> np.ndarray:
+    """The phase between the carrier and the dispersed tail that beats with it, at the end of the window."""
+    guide = Transmission.of(batch)
+    return guide.carrier * guide.latest + guide.cutoff * np.sqrt(guide.latest * (guide.latest + 2 * guide.transit))
+
+
 def _cost(batch: Batch) -> float:
     """A Gaussian's sum reaches back to the wave front, so a late window costs more."""
     cost = 5e-5 + COST_A_SAMPLE[batch["pulse_shape"]] * batch["samples"]
@@ -115,6 +121,7 @@ MODEL = Model(
             levels=4,
             cost=_cost,
             batch_size=256,
+            ripple=_ripple,
         ),
     ),
     rules=_RULES,

@@ -17,6 +17,7 @@ SECOND, FOURTH = np.array([0, 1, -2, 1, 0]), np.array([1, -4, 6, -4, 1])
 LONGEST_STEP = 1e-2  # of the reach
 STEP_TRIES, STEP_FACTOR = 5, 8.0
 AIM = 0.1  # of the tolerance: an error this small is not worth another level or step
+ROUNDING = 1e-14  # of an output's largest element, from which the others may have been made
 ERROR_RATE = 10.0  # how many times over a truncation's error may change within one reach
 
 
@@ -106,6 +107,7 @@ class _Stencils:
         stencil, shape = self.stencil[left], coarser.shape
         y, errors = values.reshape(len(left), 5, -1), errors.reshape(len(left), 5, -1)
         step, reach, size = self.step[left, None], self.reach[left, None], np.abs(y[:, 2])
+        rounding = ROUNDING * np.nan_to_num(size, posinf=0).max(1, keepdims=True) / step
         y = y - y[:, 2:3]
         slope, rough = (np.einsum("np,npv->nv", weights[stencil], y) / step for weights in (FINE, ROUGH))
         # The fourth difference shows a kink, a jump or noise, which the two orders may have in common.
@@ -117,7 +119,7 @@ class _Stencils:
         from_level = (
             smooth if approximate else np.fmin(at_worst, smooth + 2 * np.abs(slope - coarser.reshape(slope.shape)))
         )
-        return slope.reshape(shape), from_step.reshape(shape), from_level.reshape(shape)
+        return slope.reshape(shape), from_step.reshape(shape), (from_level + rounding).reshape(shape)
 
 
 def _of_any(mask: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ from modesweep.solvers.core.tally import SLOPE_SOLVES, parts, worth
 from modesweep.solvers.numerics.grouping import equal_rows
 
 DIRECTION_ERROR = 1e-9  # relative; the inputs' own rates come from differences
+RADIANS_IN_REACH = 2.0  # of an output that oscillates; a step is a hundredth of the reach at most
 UNRESOLVED = "misses its tolerance: the output is not smooth enough here"
 NO_STEP = "has no value: the structure becomes impossible, or the output is lost, on either side"
 
@@ -69,7 +70,8 @@ def _differentiate(
             left = np.flatnonzero(np.any([any_of_point(lacking[output]) for output in wanted], axis=0))
             tolerances = [tolerance.relative(rtol) for o in wanted if (tolerance := declared[o].tolerance)]
             aims = {output: aims[output][left] for output in wanted}
-            stepped = differences(model, method, variation, index[left], reach[left], aims, rtol, min([1, *tolerances]))
+            smooth = (reach / np.maximum(1, method.ripple(group) / RADIANS_IN_REACH) if method.ripple else reach)[left]
+            stepped = differences(model, method, variation, index[left], smooth, aims, rtol, min([1, *tolerances]))
             for output in wanted:
                 kept = found[f"{names[output]}_error"][left] <= np.nan_to_num(stepped[f"{output}_error"], nan=np.inf)
                 for suffix in ("", "_error"):

@@ -48,3 +48,16 @@ def test_a_jump_is_never_a_converged_slope():
     result = modesweep.solve("toy_curve", p=xr.DataArray([1.9, 2, 3], dims="p"), sensitivities={"stair": ["p"]})
     assert result.status.values.tolist() == [1, 3, 1] and "d_stair_d_p" in result.reason[1].item()
     np.testing.assert_allclose(result.d_stair_d_p[[0, 2]], 1, rtol=1e-6)
+
+
+def test_a_slope_follows_a_ripple_that_is_finer_than_the_usual_step():
+    pulse = {"length": "213.5 m", "cutoff_frequency": 1.1772e9, "pulse_duration": 17e-9, "samples": 2}
+    pulse |= {"pulse_shape": "raised_cosine", "rolloff": 0.18}
+    carrier, wanted = 1.2251e9, {"peak_amplitude": ["carrier_frequency"]}
+    found = modesweep.solve("waveguide_pulse", carrier_frequency=carrier, sensitivities=wanted, **pulse)
+    sides = xr.DataArray([carrier - 50, carrier + 50], dims="side")
+    slope = (
+        np.diff(modesweep.solve("waveguide_pulse", carrier_frequency=sides, rtol=1e-10, **pulse).peak_amplitude) / 100
+    )
+    assert found.status == 1
+    assert found.d_peak_amplitude_d_carrier_frequency.item() == pytest.approx(slope.item(), rel=1e-3)
