@@ -29,7 +29,6 @@ nav:
       - Write a spec: specs.md
       - Read designs from a table: design_tables.md
       - Interpolate a dense scan: interpolation.md
-      - Interpolate a dense scan: interpolation.md
       - Run a sweep: running.md
       - Query, plot and export: results.md
       - Use pandas and xarray: pandas_and_xarray.md
