@@ -31,3 +31,10 @@ def test_the_error_keeps_a_margin_of_two_where_the_last_shells_say_least(point, 
 )
 def test_the_voltage_behind_a_foil_stalls_for_several_shells(point):
     assert_honest("iris_synchronous", point, rtols=(1e-2,), fine_rtol=1e-6)
+
+
+def test_the_loss_factor_of_a_shallow_groove_keeps_a_margin_over_the_cut_of_the_sums():
+    point = cell(0.98, 0.037757, 0.03457)
+    result, fine = (modesweep.solve("iris_synchronous", **point, rtol=rtol) for rtol in (1e-3, 1e-7))
+    assert result.status == fine.status == Status.CONVERGED
+    assert (abs(result.loss_factor - fine.loss_factor) <= result.loss_factor_error / 2).all()

@@ -134,7 +134,8 @@ def _voltage_and_loss(
     voltage, uncancelled, loss = terms.reshape(3, -1, VARIANTS)
 
     unresolved = np.repeat(np.exp(-(basis.shells**2) / (4 * slenderness(cells))), len(missing) // count)
-    of_sums = (2 * missing + VOLTAGE_FLOORS * layout.window.accuracy.floor) * uncancelled[:, 0]
+    floors = max(VOLTAGE_FLOORS, layout.window.width)  # the wide window of a shallow groove cuts into more modes
+    of_sums = (2 * missing + floors * layout.window.accuracy.floor) * uncancelled[:, 0]
     of_edge = HYBRID_LOSS_FLOOR + unresolved * np.sqrt(missing) + UNRESOLVED_LOSS * unresolved**4
     least_loss = (of_edge if basis.order else MONOPOLE_LOSS_FLOOR + missing) * loss[:, 0]
     # For m >= 1 a foil's loss grows without a stall, so its doubled stride only doubles the differences.
