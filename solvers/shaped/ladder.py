@@ -23,7 +23,7 @@ SPARE_MODES = 2  # found beyond those asked for: a close neighbour decides how w
 ROUNDING = 2e-11  # of k^2, relatively: the blocks next to the nose and the axis cost five digits
 
 # The last shell's energy is the last term of a series that falls as a power of the degree, more slowly at a sharp nose.
-TAIL_PER_DEGREE, SHARP_TAIL_PER_DEGREE = 1 / 6, 2 / 3
+TAIL_PER_DEGREE, SHARP_TAIL_PER_DEGREE = (1 / 4.5, 1 / 8), 2 / 3  # the first for m = 0, and for other orders
 RESIDUAL_WEIGHT = 20.0  # the residual is the first term of the reduction's error, and a close mode enlarges it
 
 SMOOTH, SINGULAR = 0.2, 1.5  # the slowness of an integral over the wall, and of the loss at a sharp nose for m > 0
@@ -88,10 +88,9 @@ def seconds_a_half(blocks: np.ndarray, sizes: Sizes) -> np.ndarray:
 def krylov_for(sizes: Sizes) -> Krylov:
     """For one parity of a period. The sizes grow with the degree, so that one ladder refines both."""
     more = max(0, sizes.degree - 8)
-    steps = 5 + math.ceil(0.7 * sizes.modes) + more // 2
     if sizes.order:
-        return Krylov(4 + more // 3, steps, 7 + 2 * more)
-    return Krylov(2 + (sizes.modes > 2) + more // 4, steps, 2 + more)
+        return Krylov(3 + more // 2 + sizes.modes // 6, 4 + math.ceil(0.7 * sizes.modes) + more // 2, 6 + 2 * more)
+    return Krylov(2 + more // 4 + sizes.modes // 5, 5 + math.ceil(0.7 * sizes.modes) + more // 2, 2 + more)
 
 
 def krylov_in_chain(sizes: Sizes) -> Krylov:
@@ -101,21 +100,22 @@ def krylov_in_chain(sizes: Sizes) -> Krylov:
     return Krylov(6 + more // 4, steps, 26 + 2 * more) if sizes.order else Krylov(4 + more // 4, steps, 12 + more)
 
 
-def tail_factor(degree: int, sharp: np.ndarray) -> np.ndarray:
+def tail_factor(order: int, degree: int, sharp: np.ndarray) -> np.ndarray:
     """The energy beyond this degree, over that in the last shell."""
-    return degree * np.where(sharp, SHARP_TAIL_PER_DEGREE, TAIL_PER_DEGREE)
+    return degree * np.where(sharp, SHARP_TAIL_PER_DEGREE, TAIL_PER_DEGREE[order > 0])
 
 
-def missing_energy(
-    reduced: Reduced, fields: np.ndarray, k_squared: np.ndarray, degree: int, sharp: np.ndarray
-) -> Missing:
-    """What half cells leave out of fields of shape (half, variant, mode, field). The result's shape is (half, mode)."""
+def missing_energy(reduced: Reduced, fields: np.ndarray, k_squared: np.ndarray, factor: np.ndarray) -> Missing:
+    """What half cells leave out of fields of shape (half, variant, mode, field). The result's shape is (half, mode).
+
+    `factor` is each half's `tail_factor`.
+    """
 
     def energy(matrices: np.ndarray) -> Any:
         return np.abs(((fields @ matrices) * fields).sum((1, -1)))
 
     tail = energy(reduced.tail_stiffness) / k_squared + energy(reduced.tail_mass)
-    return Missing(tail_factor(degree, sharp)[:, None] * tail, RESIDUAL_WEIGHT * k_squared * energy(reduced.residual))
+    return Missing(factor[:, None] * tail, RESIDUAL_WEIGHT * k_squared * energy(reduced.residual))
 
 
 def with_neighbours(values: np.ndarray, errors: np.ndarray) -> np.ndarray:

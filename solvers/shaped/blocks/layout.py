@@ -27,7 +27,11 @@ COLUMN_RATE = 1.9  # the largest log ratio of distances from the nose in one col
 ASPECT = 3.0  # the longest column next to the nose, in its own spokes
 MOST_ASPECT_PARTS = 5  # farther from the nose the field is smooth, and slender blocks do no harm
 FAR_RATE = 0.9  # the largest log ratio of the lengths of neighbouring columns
-LONGEST_TURN, LONG_ARC = 1.6, 0.3  # the most radians of an arc longer than this in one column
+
+# The most radians of an arc longer than this in one column. With both ends of a fillet in one block, the errors from
+# its two jumps in curvature can cancel in the last shell, and the estimate then comes out too small.
+LONGEST_TURN, LONG_ARC = 1.45, 0.02
+
 NEAR = 1.5  # how many widths of a pipe or slot the nose's own field reaches into it
 
 SHORTEST_PIECE = 5e-8  # a thinner column would cost more in rounding than the piece is worth

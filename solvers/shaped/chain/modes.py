@@ -86,7 +86,8 @@ class ChainModes:
         k_squared = np.sqrt(self.k_squared[..., None] * self.k_squared[:, None])
         for part, row, chain, _, fields in self.groups():
             stiffness, mass, of_reduction = (fields @ matrices[row] @ fields.mT for matrices in part.reduced[2:])
-            factor = ladder.tail_factor(self.sizes.degree, self._layout.spans.nose.sharp[part.stack.members[row]])
+            sharp = self._layout.spans.nose.sharp[part.stack.members[row]]
+            factor = ladder.tail_factor(self.sizes.order, self.sizes.degree, sharp)
             np.add.at(tail, chain, factor[:, None, None] * (stiffness / k_squared[chain] + mass))
             np.add.at(residual, chain, of_reduction)
         floor = self._floor[:, None, None] * np.eye(tail.shape[1])

@@ -64,7 +64,8 @@ class Period:
     def missing(self, fields: np.ndarray, k_squared: np.ndarray) -> Missing:
         """Shape (cell, phase, mode)."""
         flat = fields.reshape(len(fields), 2, -1, fields.shape[-1]), k_squared.reshape(len(fields), -1)
-        tail, residual = ladder.missing_energy(self.reduced, *flat, self.halves.degree, self.sharp)
+        factor = ladder.tail_factor(self.halves.order, self.halves.degree, self.sharp)
+        tail, residual = ladder.missing_energy(self.reduced, *flat, factor)
         return Missing((tail + self._floor).reshape(k_squared.shape), residual.reshape(k_squared.shape))
 
     def velocity(self, waves: Waves, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -106,6 +106,12 @@ def test_a_thin_fillet_beside_a_narrow_gap_is_within_its_error():
     assert agree(scan, scan.isel(design=0), "frequency")
 
 
+def test_a_large_fillet_s_error_does_not_hide_at_one_degree():
+    cell = {"cell_radius": 1, "period": 1.466, "iris_radius": 0.361, "iris_thickness": 0.505, "iris_rounding": 0.157}
+    cell |= {"cell_rounding": 0.337, "iris_ellipticity": 1.62, "phase_advance": 1.0, "azimuthal_order": 0}
+    assert agree(solve("iris_waveguide", **cell), solve("iris_waveguide", rtol=1e-9, **cell), "frequency")
+
+
 def test_a_re_entrant_wall_is_solved():
     cell = TESLA | {"equator_axial": 0.053, "equator_radial": 0.035, "iris_axial": 0.008, "iris_radial": 0.01}
     figures, bands = solve("elliptical_accelerating", **cell), solve("elliptical_waveguide", phase_advance="pi", **cell)
