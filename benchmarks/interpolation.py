@@ -32,7 +32,7 @@ iris_thickness = { start = "4 mm", stop = "7 mm", num = 100 }
 phase_advance = { start = "90 deg", stop = "150 deg", num = 100 }
 """
 WIDE = {"iris_radius": (0.006, 0.022), "iris_thickness": (0.002, 0.009), "period": (0.02, 0.05)}
-REPEATS = 3
+REPEATS = 2
 
 
 def timed(work: Any, *arguments: Any) -> tuple[float, Results]:

@@ -77,8 +77,8 @@ def roots_beyond_the_bracket(rng: Rng) -> Spec:
 
 def moving_peaks(rng: Rng) -> Spec:
     """As the iris grows more slender, the peak of the electric field jumps from its flank to its tip."""
-    varied = {"iris_ellipticity": (0.8, 2.6, 60), "phase_advance": (1.5, 3.0, 40)}
-    return scan(rng, "iris_accelerating", SLAC | {"iris_radius": rng.uniform(0.01, 0.016)}, varied, **FULLY_ROUNDED)
+    varied = {"iris_ellipticity": (0.8, 2.6, 100), "iris_radius": (0.011, 0.014, 40)}
+    return scan(rng, "iris_accelerating", SLAC | {"phase_advance": rng.uniform(1.5, 3)}, varied, **FULLY_ROUNDED)
 
 
 def moving_peaks_in_niobium(rng: Rng) -> Spec:
@@ -87,7 +87,7 @@ def moving_peaks_in_niobium(rng: Rng) -> Spec:
 
 
 def tuned_cells(rng: Rng) -> Spec:
-    varied = {"iris_radius": (0.009, 0.015, 20), "iris_thickness": (4e-3, 7e-3, 15), "phase_advance": (1.5, 2.7, 20)}
+    varied = {"iris_radius": (0.009, 0.013, 30), "iris_thickness": (4e-3, 7e-3, 30), "phase_advance": (1.6, 2.4, 30)}
     tune = TUNED_TO_S_BAND | {"between": [0.038, 0.046]}
     return scan(rng, "iris_accelerating", {}, varied, tune=tune, derived=FULLY_ROUNDED["derived"] | IN_STEP)
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from modesweep.flows.plan.recipe import Recipe
 
 NODE_RTOL, NODE_FLOORS = 0.1, 0.5  # shares of the tolerances, for nodes; the rest is left for the polynomials
-NODE_COST, TUNED_NODE_COST = 2.2, 4.0  # a node has a tighter tolerance, and a tuned one has no close neighbours
+NODE_COST, TUNED_NODE_COST = 2.2, 6.0  # a node has a tighter tolerance, and a tuned one has no close neighbours
 WITHOUT_TOLERANCE = Tolerance(factor=100)  # a polynomial needs some aim
 COST_SAMPLE = 256
 
@@ -52,7 +52,8 @@ def solve_interpolated(recipe: "Recipe", columns: Columns, size: int) -> Results
 
 def real_keys(recipe: "Recipe", columns: Columns) -> list[str]:
     """Those of the varied keys that can be interpolated over."""
-    return sorted(key for key in columns if split_key(key)[0] not in recipe.declared.discrete and np.ptp(columns[key]))
+    discrete = recipe.declared.discrete
+    return sorted(key for key in columns if split_key(key)[0] not in discrete and np.ptp(columns[key]) > 0)
 
 
 def is_cheap(recipe: "Recipe", key: str) -> bool:

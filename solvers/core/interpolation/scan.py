@@ -54,7 +54,7 @@ class Progress:
         return take(self._nodes, self._row[index])
 
     def solve_nodes(self, index: np.ndarray) -> None:
-        """One that misses the tighter tolerance stays open, since it may meet the user's."""
+        """One that does not converge stays open, since it may do so as the user asked for it."""
         if not len(index := np.unique(index[~self.is_node[index]])):
             return
         solved, rows = self.scan.solve_nodes(index), self.is_node.sum() + np.arange(len(index))
@@ -62,7 +62,7 @@ class Progress:
         put(self._nodes, rows, solved)
         self._row[index], self.is_node[index] = rows, True
         put(self.results, index, self._wanted(solved) | {INTERPOLATED: np.zeros(len(index), bool)})
-        self.open[index] = ~np.isin(solved["status"], (Status.CONVERGED, Status.INVALID))
+        self.open[index] = solved["status"] != Status.CONVERGED
 
     def fill(self, index: np.ndarray, part: Results) -> None:
         put(self.results, index, part)

@@ -10,8 +10,8 @@ from modesweep.solvers.core.interpolation.polynomials import LeastSquares
 from modesweep.solvers.core.model import Output
 from modesweep.solvers.core.results import Results
 
-# On the largest residual. As much of it as the nodes' errors explain is mostly noise, which has no peak between them.
-SAFETY, SAFETY_ON_NOISE = 3.0, 1.5
+# On the largest residual. As much of it as the nodes' errors explain is mostly noise, and needs less.
+SAFETY, SAFETY_ON_NOISE = 3.0, 2.0
 HOPELESS = 1e30  # the excess of a number that no degree would mend
 
 
