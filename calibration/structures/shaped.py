@@ -52,6 +52,18 @@ def rounded_cells(draw: Draw) -> dict[str, Any]:
     }
 
 
+def practical_cells(draw: Draw) -> dict[str, Any]:
+    """The proportions of real cells, which are most of what is solved, and so get a study of their own."""
+    aperture, period, ellipticity = draw.uniform(0.1, 0.6), draw.uniform(0.3, 1.6), draw.uniform(0.6, 3)
+    thickness = period * draw.uniform(0.04, 0.45)
+    rounding = np.minimum(thickness / 2 * draw.uniform(0.1, 1), 0.9 * (1 - aperture) / ellipticity)
+    fillet = draw.uniform(0, 1) * np.minimum((period - thickness) / 2, 1 - aperture - rounding * ellipticity)
+    lengths = {"period": period, "iris_radius": aperture, "iris_thickness": thickness, "iris_rounding": rounding}
+    lengths |= {"cell_radius": np.ones(draw.size), "cell_rounding": fillet}
+    shape = {name: 0.04 * values for name, values in lengths.items()} | {"iris_ellipticity": ellipticity}
+    return shape | {"phase_advance": draw.uniform(np.pi / 6, np.pi)}
+
+
 def elliptical_cells(draw: Draw) -> dict[str, Any]:
     radius, length = draw.log(1e-3, 1), draw.log(LENGTH_LIMITS[0], LENGTH_LIMITS[1] / 2, usual=(0.2, 0.8))
     aperture = draw.sometimes(0.5, draw.uniform(0.2, 0.5), draw.log(*APERTURE_LIMITS, usual=(0.05, 0.9)))
@@ -134,6 +146,7 @@ STUDIES = [
     _study("iris_waveguide", bands_of(rounded_cells), 0.1),
     _study("iris_synchronous", synchronous_of(rounded_cells), 0.04),
     _study("iris_accelerating", accelerating_of(rounded_cells), 0.3),
+    Study("iris_accelerating", practical_cells, 1, 1, (1e-6,), higher_degree),
     _study("elliptical_waveguide", bands_of(elliptical_cells), 0.1),
     _study("elliptical_synchronous", synchronous_of(elliptical_cells), 0.04),
     _study("elliptical_accelerating", accelerating_of(elliptical_cells), 0.3),

@@ -29,7 +29,7 @@ RESIDUAL_WEIGHT = 20.0  # the residual is the first term of the reduction's erro
 SMOOTH, SINGULAR = 0.2, 1.5  # the slowness of an integral over the wall, and of the loss at a sharp nose for m > 0
 
 # An integral over the wall converges as the energy does, but feels the square root of the reduction's residual.
-WALL_PER_TAIL, WALL_PER_ROOT_OF_RESIDUAL = 5.0, 0.3
+WALL_PER_TAIL, WALL_PER_ROOT_OF_RESIDUAL = 10.0, 0.3
 
 BEYOND_BLOCKS = "the blocks cannot follow this wall: they fold over, or are too many"
 MISCOUNTED = "the mode count did not confirm every mode"

@@ -108,8 +108,15 @@ def test_a_thin_fillet_beside_a_narrow_gap_is_within_its_error():
 
 def test_a_large_fillet_s_error_does_not_hide_at_one_degree():
     cell = {"cell_radius": 1, "period": 1.466, "iris_radius": 0.361, "iris_thickness": 0.505, "iris_rounding": 0.157}
-    cell |= {"cell_rounding": 0.337, "iris_ellipticity": 1.62, "phase_advance": 1.0, "azimuthal_order": 0}
+    cell = {name: 0.04 * value for name, value in (cell | {"cell_rounding": 0.337}).items()}
+    cell |= {"iris_ellipticity": 1.62, "phase_advance": 1.0, "azimuthal_order": 0}
     assert agree(solve("iris_waveguide", **cell), solve("iris_waveguide", rtol=1e-9, **cell), "frequency")
+
+
+def test_the_loss_beside_a_tiny_fillet_is_within_its_error():
+    cell = {"cell_radius": 0.12, "period": 0.2558, "iris_radius": 0.072, "iris_thickness": 0.10266}
+    cell |= {"iris_rounding": 0.05133, "iris_ellipticity": 0.9216, "cell_rounding": 0.0005187, "phase_advance": np.pi}
+    assert agree(*(solve("iris_accelerating", rtol=rtol, **cell) for rtol in (1e-7, 1e-10)), "quality_factor")
 
 
 def test_a_re_entrant_wall_is_solved():
