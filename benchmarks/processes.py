@@ -119,4 +119,4 @@ def _while_stopped(processes: Iterable[psutil.Process], work: Callable[[], None]
 
 def _role(process: psutil.Process) -> str:
     command = " ".join(process.cmdline())
-    return next((role for module, role in _ROLES.items() if f"flows.{module} " in command), "other")
+    return next((role for module, role in _ROLES.items() if f".{module} " in command), "other")

@@ -34,7 +34,7 @@ class Fit:
         self.squares, self._scan, self._nodes = squares, scan, nodes
         self._shorter = squares.leading(max(len(squares.terms) // 4, squares.terms.shape[1] + 1))
         self._wanted = {o.name: (slice(None), *map(slice, shapes[o.name])) for o in scan.outputs}
-        self._sound = is_usable(nodes).all(0)
+        self._sound = np.asarray(is_usable(nodes).all(0))
         self._absent = {name: ~np.isfinite(nodes[name][0]) & self._as_first(nodes, name) for name in self._wanted}
         self._surfaces = [surface for output in scan.outputs for surface in self._best_surfaces(output)]
         self._judge()
@@ -44,7 +44,9 @@ class Fit:
         sizes = [
             s.sizes(excess)[:, layers[self._layer(s)]] for s, excess in zip(self._surfaces, self._excesses, strict=True)
         ]
-        return decay_of(self.squares.terms, self._scan.rtol * np.hstack(sizes).max(1))
+        return decay_of(
+            self.squares.terms, self._scan.rtol * np.column_stack([np.zeros(len(self.squares.terms)), *sizes]).max(1)
+        )
 
     def closest_modes(self, basis: np.ndarray) -> np.ndarray:
         """The sites at which neighbouring modes are nearest. They would cross there, if anywhere between nodes."""
@@ -87,7 +89,8 @@ class Fit:
     def _best_surfaces(self, output: Output) -> list[Surface]:
         absent, wanted = self._absent[output.name], self._wanted[output.name]
         numbers = np.arange(absent.size).reshape(absent.shape)[wanted][~absent[wanted]]
-        least, best, tried = np.full(len(numbers), np.inf), np.zeros(len(numbers), int), []
+        least, best = np.full(len(numbers), np.inf), np.zeros(len(numbers), int)
+        tried: list[tuple[Surface, np.ndarray]] = []
         for squares, most in ((self.squares, np.inf), (self._shorter, NOISY)):
             for form in self._forms(output, squares):
                 if len(index := np.flatnonzero((least > GOOD_ENOUGH) & (least <= most))):

@@ -20,6 +20,6 @@ def expected_gain(columns: Sequence[np.ndarray], rtol: float, seconds: float, no
     values = np.column_stack(columns)[distinct_rows(*columns)[0]]
     decay = np.maximum(np.log(2 * np.abs(values).max(0) / np.ptp(values, axis=0)), 1.7)
     terms = lowest_terms(decay, highest_degrees(values), most := 10 * MOST_TERMS)
-    needed = max(first_terms(len(columns)), np.count_nonzero(terms @ decay <= 1 - np.log(rtol)))
+    needed = max(first_terms(len(columns)), int(np.count_nonzero(terms @ decay <= 1 - np.log(rtol))))
     share = nodes_for(needed) * (1 + CHECKS_PER_NODE) / len(values)
     return 1 / (node_cost * share + SECONDS_A_POINT / seconds) if needed < most else 1.0
