@@ -29,7 +29,8 @@ RESIDUAL_WEIGHT = 20.0  # the residual is the first term of the reduction's erro
 SMOOTH, SINGULAR = 0.2, 1.5  # the slowness of an integral over the wall, and of the loss at a sharp nose for m > 0
 
 # An integral over the wall converges as the energy does, but feels the square root of the reduction's residual.
-WALL_PER_TAIL, WALL_PER_ROOT_OF_RESIDUAL = 10.0, 0.3
+# So it does that of the tail, faintly: a small fillet holds next to no energy, but its share of the wall counts.
+WALL_PER_TAIL, WALL_PER_ROOT_OF_RESIDUAL, WALL_PER_ROOT_OF_TAIL = 7.0, 0.3, 6e-3
 
 BEYOND_BLOCKS = "the blocks cannot follow this wall: they fold over, or are too many"
 MISCOUNTED = "the mode count did not confirm every mode"
@@ -57,7 +58,8 @@ class Missing(NamedTuple):
     @property
     def on_wall(self) -> np.ndarray:
         """The relative error of an integral over the wall, for a mode far from all others."""
-        return WALL_PER_TAIL * self.tail + WALL_PER_ROOT_OF_RESIDUAL * np.sqrt(self.residual)
+        of_tail = WALL_PER_TAIL * self.tail + WALL_PER_ROOT_OF_TAIL * np.sqrt(self.tail)
+        return of_tail + WALL_PER_ROOT_OF_RESIDUAL * np.sqrt(self.residual)
 
     def diagonal(self) -> "Missing":
         """Each mode's own, from matrices between the modes."""
