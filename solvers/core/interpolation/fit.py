@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from modesweep.solvers.core.convergence import MISSED_TOLERANCE
-from modesweep.solvers.core.interpolation.forms import Logarithm, Plain, WithNeighbour
+from modesweep.solvers.core.interpolation.forms import Cosine, Logarithm, Plain, WithNeighbour
 from modesweep.solvers.core.interpolation.polynomials import LeastSquares, decay_of
 from modesweep.solvers.core.interpolation.scan import Scan
 from modesweep.solvers.core.interpolation.surfaces import HOPELESS, Surface
@@ -105,7 +105,7 @@ class Fit:
         main = self._scan.outputs[0]
         yield Plain(output.name)
         if not output.complex:
-            yield Logarithm(output.name)
+            yield Cosine(output.name) if output.unit == "rad" else Logarithm(output.name)
         if output.dims == main.dims == (MODE,) and not (output.complex or main.complex) and squares is self.squares:
             yield from (WithNeighbour(output.name, main.name, step) for step in (1, -1))
 

@@ -48,6 +48,20 @@ class Logarithm(Plain):
         return values, values * np.expm1(errors[:, 0])
 
 
+class Cosine(Plain):
+    """For an angle that is folded into 0 to pi, and so has a kink at either end."""
+
+    share_passing = 0.95
+
+    def encode(self, solved: Results, numbers: np.ndarray) -> Pair:
+        angles, errors = super().encode(solved, numbers)
+        return np.where((angles >= 0) & (angles <= np.pi), np.cos(angles), np.nan), errors * (np.sin(angles) + errors)
+
+    def decode(self, channels: np.ndarray, errors: np.ndarray) -> Pair:
+        cosine, error = channels[:, 0], errors[:, 0]
+        return np.arccos(cosine), error / np.sqrt(1 - (np.abs(cosine) + error) ** 2)
+
+
 @dataclass(frozen=True)
 class WithNeighbour(Plain):
     """A mode together with the next one above or below (`step` 1 or -1), in the order of the output `by`.

@@ -60,6 +60,15 @@ def test_the_highest_band_is_interpolated_across_a_crossing_with_one_not_asked_f
         assert (abs(found[name] - fine[name]) <= found[f"{name}_error"] + fine[f"{name}_error"]).all()
 
 
+def test_a_synchronous_phase_is_interpolated_across_its_fold():
+    cell = {"cell_radius": 0.04134, "period": 0.03499, "iris_thickness": 0.00584, "modes": 1}
+    radii = axis("iris_radius", 300, 0.009, 0.013)
+    found = modesweep.solve("iris_synchronous", interpolate=True, iris_radius=radii, **cell)
+    fine = modesweep.solve("iris_synchronous", rtol=1e-8, iris_radius=radii[120:170], **cell)
+    assert found.interpolated.mean() > 0.8 and 0 < fine.phase_advance.argmax(...)["iris_radius"] < 49
+    assert (abs(found.phase_advance - fine.phase_advance) <= found.phase_advance_error + fine.phase_advance_error).all()
+
+
 @pytest.mark.parametrize(
     "trouble",
     [{"crossing": 0.9, "modes": 1}, {"jump": 0.8}, {"lost": 0.77}, {"wall": 1.3}],
