@@ -27,6 +27,7 @@ nav:
       - Build a structure: tutorial_structure.md
   - How to:
       - Write a spec: specs.md
+      - Derive, tune and differentiate: tuning.md
       - Read designs from a table: design_tables.md
       - Interpolate a dense scan: interpolation.md
       - Run a sweep: running.md

@@ -43,6 +43,23 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
+def test_every_whole_spec_of_the_manual_is_sound(tmp_path):
+    (tmp_path / "cells.csv").write_text(code_of("docs/design_tables.md", "csv")[0])
+    specs = [code for page in (ROOT / "docs").glob("*.md") for code in code_of(page, "toml")]
+    whole = [
+        code for code in specs if re.search(r"^model = ", code.partition("\n[")[0], re.MULTILINE) and code[0] != "["
+    ]
+    assert len(whole) > 6
+    for code in whole:
+        (tmp_path / "spec.toml").write_text(code)
+        assert modesweep.check(tmp_path / "spec.toml").invalid == 0, code
+
+
+def test_the_python_of_the_slot_system_s_page_runs():
+    exec(code_of("docs/slot_system.md", "python")[0], names := {})
+    assert any(type(value).__name__ == "SlotSystem" for value in names.values())
+
+
 def test_every_model_has_an_example():
     assert {load_spec(path).model.name for path in EXAMPLES} == set(BUILT_IN)
 

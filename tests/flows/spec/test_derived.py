@@ -155,7 +155,7 @@ def test_check_and_run_say_that_cells_move_together_and_take_any_file_name(tmp_p
 
 
 def test_check_shows_what_the_manuals_spec_computes(tmp_path, capsys):
-    page = (Path(__file__).parents[3] / "docs" / "specs.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "tuning.md").read_text()
     (path := tmp_path / "ratios.toml").write_text(re.search(r'model = "iris_accelerating".*?(?=```)', page, re.S)[0])
     assert main(["check", str(path)]) == 0
     assert set(capsys.readouterr().out.splitlines()) >= {
