@@ -11,7 +11,7 @@ from modesweep.flows.spec.inputs import split_key
 from modesweep.flows.spec.study.formulas import Columns
 from modesweep.solvers import MODE, Output, Tolerance
 from modesweep.solvers.core.interpolation.points import solve_scan
-from modesweep.solvers.core.interpolation.scan import Scan
+from modesweep.solvers.core.interpolation.scan import NODE_RTOL, Scan
 from modesweep.solvers.core.results import Results, take
 from modesweep.solvers.core.sensitivities.variation import slope_name, slope_tolerance
 from modesweep.solvers.core.validity import broken_rules
@@ -19,7 +19,6 @@ from modesweep.solvers.core.validity import broken_rules
 if TYPE_CHECKING:
     from modesweep.flows.plan.recipe import Recipe
 
-NODE_RTOL, NODE_FLOORS = 0.1, 0.5  # shares of the tolerances, for nodes; the rest is left for the polynomials
 NODE_COST, TUNED_NODE_COST = 2.2, 6.0  # a node has a tighter tolerance, and a tuned one has no close neighbours
 WITHOUT_TOLERANCE = Tolerance(factor=100)  # a polynomial needs some aim
 COST_SAMPLE = 256
@@ -79,7 +78,7 @@ def _solve(recipe: "Recipe", columns: Columns, index: np.ndarray) -> Results:
 
 def _solve_nodes(recipe: "Recipe", columns: Columns, spare: bool, index: np.ndarray) -> Results:
     tighter = replace(_with_spare_mode(recipe) if spare else recipe, rtol=NODE_RTOL * recipe.rtol)
-    solved = _solve(replace(tighter, floor_share=NODE_FLOORS), columns, index)
+    solved = _solve(replace(tighter, of_nodes=True), columns, index)
     for output in recipe.declared.outputs if spare else ():
         if output.dims == (MODE,) and f"{output.name}_scale" in solved:  # the spare must not loosen a tolerance
             sizes = np.nan_to_num(np.abs(solved[output.name]))

@@ -18,7 +18,7 @@ from modesweep.flows.spec.study.tune_table import Goal, Tuning
 from modesweep.solvers import Batch, Model
 from modesweep.solvers.core.convergence import solve_batch
 from modesweep.solvers.core.corrections import continues, corrected_since
-from modesweep.solvers.core.interpolation.scan import INTERPOLATED
+from modesweep.solvers.core.interpolation.scan import INTERPOLATED, for_nodes
 from modesweep.solvers.core.registry import load_model
 from modesweep.solvers.core.results import Results, Status, mark, pending_results, put, take
 from modesweep.solvers.core.sensitivities.points import add_sensitivities
@@ -36,7 +36,7 @@ class Recipe:
     model_version: int
     rtol: float
     study: Study
-    floor_share: float = 1.0  # of the floors of the outputs' tolerances; it is lower for nodes, and never stored
+    of_nodes: bool = False  # it solves the nodes of an interpolation; such a recipe is never stored
 
     @classmethod
     def of(cls, spec: Spec) -> "Recipe":
@@ -88,13 +88,7 @@ class Recipe:
 
     @property
     def declared(self) -> Model:
-        model, share = load_model(self.model), self.floor_share
-        if share == 1:
-            return model
-        lowered = (o.tolerance and replace(o.tolerance, floor=share * o.tolerance.floor) for o in model.outputs)
-        return replace(
-            model, outputs=tuple(replace(o, tolerance=t) for o, t in zip(model.outputs, lowered, strict=True))
-        )
+        return for_nodes(load_model(self.model)) if self.of_nodes else load_model(self.model)
 
     @property
     def models(self) -> list[str]:

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modesweep.solvers.core.results import Results
+from modesweep.solvers.core.results import Results, Status
 
 Pair = tuple[np.ndarray, np.ndarray]  # values or channels, and their errors
 
 
 def numbers_of(solved: Results, name: str, numbers: np.ndarray) -> Pair:
-    """An exact output, such as a parity, has no error estimate."""
+    """An exact output, such as a parity, has no error estimate. At an unconverged point, that means no bound."""
     values, errors = (solved[key].reshape(len(solved[key]), -1)[:, numbers] for key in (name, f"{name}_error"))
-    return values, np.nan_to_num(errors, posinf=np.inf)
+    unknown = np.where((solved["status"] == Status.CONVERGED)[:, numbers // solved[name][0, 0].size], 0, np.inf)
+    return values, np.where(np.isnan(errors), unknown, errors)
 
 
 @dataclass(frozen=True)

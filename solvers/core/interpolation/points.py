@@ -13,6 +13,7 @@ MOST_LAYERS = 24  # a cheap parameter with more values is interpolated like any 
 MOST_DIMENSIONS = 60
 SHARED_COST = 0.15  # of a point that differs from a solved one only in cheap parameters
 AT_RISK = 0.22  # of the direct scan's cost: what may be spent on nodes and fits that never pay
+MISSED_NODE_COST = 5.0  # one that is unconverged has climbed every level, and may be solved again
 REINVESTED = 0.5  # of what interpolated points have saved
 SECONDS_A_FIT, SECONDS_A_NODE = 3e-3, 5e-5  # of the driver's own work
 CHEAPEST_SECONDS = 3e-5  # a point that is solved faster is hardly interpolated faster
@@ -35,7 +36,7 @@ def _interpolate(progress: Progress) -> None:
         served = [entry for entry, yes in zip(waiting, granted, strict=True) if yes]
         if not served:
             break
-        progress.solve_nodes(np.concatenate([request.ravel() for _, request in served]))
+        budget.pay_for_misses(progress.solve_nodes(np.concatenate([request.ravel() for _, request in served])))
         was_open = progress.open.copy()
         waiting = _advance([work for work, _ in served]) + [
             e for e, yes in zip(waiting, granted, strict=True) if not yes
@@ -93,6 +94,9 @@ class _Budget:
         if granted := bool(price <= self._left):
             self._left -= price
         return granted
+
+    def pay_for_misses(self, unconverged: np.ndarray) -> None:
+        self._left -= MISSED_NODE_COST * self._direct[unconverged].sum()
 
     def earn(self, interpolated: np.ndarray) -> None:
         self._left += REINVESTED * self._direct[interpolated].sum()

@@ -1,14 +1,31 @@
 """The points to be interpolated, and their results so far."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from modesweep.solvers.core.model import Output
+from modesweep.solvers.core.model import Model, Output
 from modesweep.solvers.core.results import Results, Status, put, take
 
 INTERPOLATED = "interpolated"
+
+# A node starts from the truncation for a tenth of rtol, which usually leaves most of a tolerance to the polynomials.
+# It is refined only if it leaves less than half, and not far, since the last levels are very costly.
+NODE_RTOL, NODE_TOLERANCE, NODE_LEVELS = 0.1, 0.5, 3
+
+
+def for_nodes(model: Model) -> Model:
+    """The model as it is solved at `NODE_RTOL` times the user's rtol."""
+
+    def eased(output: Output) -> Output:
+        if (own := output.tolerance) is None:
+            return output
+        factor, floor = NODE_TOLERANCE * own.factor / NODE_RTOL, NODE_TOLERANCE * own.floor
+        return replace(output, tolerance=replace(own, factor=factor, floor=floor))
+
+    methods = tuple(replace(method, levels=min(method.levels, NODE_LEVELS)) for method in model.methods)
+    return replace(model, outputs=tuple(map(eased, model.outputs)), methods=methods)
 
 
 @dataclass(frozen=True)
@@ -53,16 +70,17 @@ class Progress:
     def nodes(self, index: np.ndarray) -> Results:
         return take(self._nodes, self._row[index])
 
-    def solve_nodes(self, index: np.ndarray) -> None:
-        """One that does not converge stays open, since it may do so as the user asked for it."""
+    def solve_nodes(self, index: np.ndarray) -> np.ndarray:
+        """Gives the unconverged ones. Only a converged node is final, since others may pass as the user asked."""
         if not len(index := np.unique(index[~self.is_node[index]])):
-            return
+            return index
         solved, rows = self.scan.solve_nodes(index), self.is_node.sum() + np.arange(len(index))
         self._nodes = {name: np.pad(v, [(0, len(index))] + [(0, 0)] * (v.ndim - 1)) for name, v in self._nodes.items()}
         put(self._nodes, rows, solved)
         self._row[index], self.is_node[index] = rows, True
         put(self.results, index, self._wanted(solved) | {INTERPOLATED: np.zeros(len(index), bool)})
         self.open[index] = solved["status"] != Status.CONVERGED
+        return index[solved["status"] == Status.UNCONVERGED]
 
     def fill(self, index: np.ndarray, part: Results) -> None:
         put(self.results, index, part)
