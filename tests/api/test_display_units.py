@@ -1,5 +1,7 @@
 """Figures are shown in the units of the trade, and what is shown can be typed back."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.constants import mu_0
@@ -40,7 +42,8 @@ def test_queries_plots_and_reports(command, store_of, tmp_path):
     assert f"{ratio.min():.7g}" in table and f"{ratio.max():.7g}" not in table
     assert f"{100 * cells.group_velocity.values[ratio.argmin()]:.7g}" in table
     command("report", store, "-o", "report.html")
+    page = (tmp_path / "report.html").read_text().replace(r"\u03a9", "Ω")
     for unit in ("mT/(MV/m)", "MOhm/m", "% of c", "mA/V"):
-        assert unit in table and f"[{unit}]" in (tmp_path / "report.html").read_text()
+        assert unit in table and f"[{unit.replace('Ohm', 'Ω')}]" in page, unit
     command("plot", store, "-y", "peak_magnetic_ratio", "-o", "plot.svg")
-    assert "peak_magnetic_ratio [mT/(MV/m)]" in (tmp_path / "plot.svg").read_text()
+    assert re.search(r"Peak magnetic field.*\[mT/\(MV/m\)\]", (tmp_path / "plot.svg").read_text())

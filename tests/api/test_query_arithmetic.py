@@ -53,7 +53,7 @@ def test_own_names_and_derived_values_are_terms():
 )
 def test_plots_take_arithmetic(command, chain, tmp_path, words):
     command("plot", chain, *shlex.split(words), "-o", "plot.svg")
-    assert shlex.split(words)[-1].replace("map", "c / total") in (tmp_path / "plot.svg").read_text()
+    assert shlex.split(words)[-1].replace("map", "c / total") in (tmp_path / "plot.svg").read_text().lower()
 
 
 @pytest.mark.parametrize(
