@@ -37,8 +37,11 @@ def start_run(run_id: UUID, name: str, path: Path, options: RunOptions) -> subpr
 def main(run_id: str, name: str, path: str, options: str) -> None:
     warnings.simplefilter("ignore", SpecWarning)  # the runner has said so once
     with suppress(KeyboardInterrupt):
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-        _carry_out(UUID(run_id), name, Path(path), RunOptions(**json.loads(options)))
+        try:
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+            _carry_out(UUID(run_id), name, Path(path), RunOptions(**json.loads(options)))
+        finally:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # Prefect sends its last logs as the process exits
 
 
 def _carry_out(run_id: UUID, name: str, path: Path, options: RunOptions) -> None:

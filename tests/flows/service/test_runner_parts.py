@@ -68,3 +68,15 @@ def test_a_file_missing_for_a_moment_or_a_lost_folder_is_no_removal(tmp_path, cl
 
 def test_a_password_in_the_servers_address_is_left_out_of_messages():
     assert first_line(OSError("401 for 'http://admin:p@ss@host/api'\nmore")) == "401 for 'http://host/api'"
+
+
+def test_a_run_that_is_over_is_not_interrupted_while_it_sends_its_last_logs(prefect_url):
+    code = (
+        "import signal, uuid; from modesweep.flows.service.run_process import main\n"
+        "main(uuid.uuid4().hex, 'deleted', 'deleted.toml', '{}')\n"
+        "signal.raise_signal(signal.SIGINT)"
+    )
+    env = os.environ | {"PREFECT_API_URL": prefect_url}
+    # As the runner starts it: it kills its process group if standard input closes.
+    with subprocess.Popen([sys.executable, "-c", code], env=env, stdin=subprocess.PIPE, start_new_session=True) as run:
+        assert run.wait() == 0
