@@ -103,7 +103,7 @@ def around_example(model: str) -> Callable[[Rng], Spec]:
         ).axes
         fixed |= {key: rng.uniform(axis[0], axis[-1]) for key, axis in axes.items()}
         key = list(axes)[rng.integers(len(axes))]
-        return scan(rng, model, fixed, {key: (axes[key][0], axes[key][-1], 300)})
+        return scan(rng, model, fixed, {key: (axes[key][0], axes[key][-1], 1500)})
 
     return draw
 
