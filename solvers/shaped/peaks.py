@@ -12,6 +12,7 @@ UNRESOLVED = "the iris is too sharp for its peak fields to be resolved"
 # curvature, which shows as a step between two columns. H is the unknown itself, and a degree smoother.
 PER_ROUGHNESS, PER_STEP, STEP_DECAY = 1.7, 0.45, 0.75
 TINY = np.finfo(float).tiny  # keeps 0/0 out of a half cell with no field
+FROM_ROUGHER, ROUGHER = 2.0, 3.0  # a block that is this many times rougher passes its error on to the others
 BETWEEN_SAMPLES = 5e-5  # of a peak, which a parabola through three samples may miss
 
 
@@ -20,7 +21,8 @@ def on_walls(fields: HalfFields, k: np.ndarray) -> dict[str, np.ndarray]:
     wall, degree, k = fields.on_wall(SAMPLES), fields.halves.degree, k[..., None, None]
     electric, magnetic = 1j * wall.normal / k, wall.around / IMPEDANCE
     roughness = PER_ROUGHNESS * fields.roughness()[..., None]
-    of_electric = roughness * _legendre_envelope(degree) / k + _from_steps(electric, degree)
+    from_others = FROM_ROUGHER * np.maximum(roughness.max(-2, keepdims=True) - ROUGHER * roughness, 0)
+    of_electric = (roughness * _legendre_envelope(degree) + from_others) / k + _from_steps(electric, degree)
     of_magnetic = roughness * wall.area / (wall.point.imag * degree * IMPEDANCE)
     flow, electric, magnetic = electric * magnetic.conj() / 2, np.abs(electric), np.abs(magnetic)
     poynting = np.abs(flow.real) + np.abs(flow.imag) / 6

@@ -119,6 +119,13 @@ def test_the_loss_beside_a_tiny_fillet_is_within_its_error():
     assert agree(*(solve("iris_accelerating", rtol=rtol, **cell) for rtol in (1e-7, 1e-10)), "quality_factor")
 
 
+def test_a_peak_beside_a_poorly_resolved_block_is_within_its_error():
+    """A small iris meets a large equator, with no straight wall between them."""
+    cell = {"cell_radius": 0.020823, "period": 0.0270326, "iris_radius": 0.001617, "phase_advance": 0.605}
+    cell |= {"equator_axial": 0.012414, "equator_radial": 0.018069, "iris_axial": 0.0011023, "iris_radial": 0.0011023}
+    assert agree(*(solve("elliptical_accelerating", rtol=rtol, **cell) for rtol in (1e-4, 1e-9)), "peak_electric_ratio")
+
+
 def test_a_re_entrant_wall_is_solved():
     cell = TESLA | {"equator_axial": 0.053, "equator_radial": 0.035, "iris_axial": 0.008, "iris_radial": 0.01}
     figures, bands = solve("elliptical_accelerating", **cell), solve("elliptical_waveguide", phase_advance="pi", **cell)
