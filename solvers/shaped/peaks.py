@@ -13,6 +13,7 @@ UNRESOLVED = "the iris is too sharp for its peak fields to be resolved"
 PER_ROUGHNESS, PER_STEP, STEP_DECAY = 1.7, 0.45, 0.75
 TINY = np.finfo(float).tiny  # keeps 0/0 out of a half cell with no field
 FROM_ROUGHER, ROUGHER = 2.0, 3.0  # a block that is this many times rougher passes its error on to the others
+AT_PLANE = 6.0  # on the two planes no step shows, since the neighbour is a mirror image; the nearest one stands in
 BETWEEN_SAMPLES = 5e-5  # of a peak, which a parabola through three samples may miss
 
 
@@ -59,4 +60,6 @@ def _from_steps(electric: np.ndarray, degree: int) -> np.ndarray:
     decay, errors = (1 + degree**2 * SAMPLES) ** -STEP_DECAY, np.zeros(electric.shape)
     errors[..., 1:, :] += steps * decay
     errors[..., :-1, :] += steps * decay[::-1]
+    errors[..., :1, :] += AT_PLANE * steps[..., :1, :] * decay
+    errors[..., -1:, :] += AT_PLANE * steps[..., -1:, :] * decay[::-1]
     return errors

@@ -75,6 +75,7 @@ def frequency_slopes(
     """
     (coarse, _), (fine, errors) = changes_at(degree), changes_at(degree + ladder.DEGREE_STEP)
     errors = errors + degree * ladder.SMOOTH * np.abs(fine - coarse) + STEP_ROUNDING
+    errors += refinement.rtol * np.abs(fine)  # that of the frequency, which multiplies it
     frequency = refinement.previous["frequency"]
     solutions = []
     for own, *parts in zip(steps, fine, errors, strict=True):

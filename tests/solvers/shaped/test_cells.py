@@ -126,6 +126,12 @@ def test_a_peak_beside_a_poorly_resolved_block_is_within_its_error():
     assert agree(*(solve("elliptical_accelerating", rtol=rtol, **cell) for rtol in (1e-4, 1e-9)), "peak_electric_ratio")
 
 
+def test_a_peak_on_the_iris_plane_is_within_its_error():
+    cell = {"cell_radius": 0.03, "period": 0.059224, "iris_radius": 0.0294, "phase_advance": 1.32}
+    cell |= {"equator_axial": 0.0296, "equator_radial": 0.00148, "iris_axial": 0.00637, "iris_radial": 0.00492}
+    assert agree(*(solve("elliptical_accelerating", rtol=rtol, **cell) for rtol in (1e-2, 1e-9)), "peak_electric_ratio")
+
+
 def test_a_re_entrant_wall_is_solved():
     cell = TESLA | {"equator_axial": 0.053, "equator_radial": 0.035, "iris_axial": 0.008, "iris_radial": 0.01}
     figures, bands = solve("elliptical_accelerating", **cell), solve("elliptical_waveguide", phase_advance="pi", **cell)
