@@ -17,6 +17,7 @@ from modesweep.solvers.shaped.blocks.reduction import Krylov, Reduced
 LEVELS = 7
 DEGREE_STEP = 2
 LOWEST_DEGREE, HIGHEST_FIRST_DEGREE, HIGHEST_DEGREE = 7, 14, 19
+LOWEST_FOR_FIGURES = 9  # below it, one solution does not show the errors of its fields on the wall
 MOST_BYTES = 400e6  # of one half cell's matrices; the ladder ends before it needs more
 STACK_BYTES = 30 * 2**20  # of half cells solved together: fewer would leave numpy's call overhead in charge
 SPARE_MODES = 2  # found beyond those asked for: a close neighbour decides how well a mode's field is known
@@ -71,10 +72,10 @@ def order_and_modes(batch: Batch) -> tuple[int, int]:
     return batch.values.get("azimuthal_order", 0), batch.values.get("modes", 1)
 
 
-def degree_of(refinement: Refinement, usual: int) -> int:
+def degree_of(refinement: Refinement, usual: int, lowest: int = LOWEST_DEGREE) -> int:
     """`usual` is the degree that most cells need at an rtol of 1e-6. Each decade takes about one and a half more."""
     first = usual + round(1.5 * (-6 - math.log10(refinement.rtol)))
-    return min(max(first, LOWEST_DEGREE), HIGHEST_FIRST_DEGREE) + DEGREE_STEP * refinement.level
+    return min(max(first, lowest), HIGHEST_FIRST_DEGREE) + DEGREE_STEP * refinement.level
 
 
 def is_finest(topology: Topology, sizes: Sizes) -> bool:

@@ -29,7 +29,8 @@ OF_PASSBAND = ("peak_electric_ratio", "peak_magnetic_ratio", "field_flatness")
 def solve_chains(shape: ChainShape, with_passband: bool, batch: Batch, refinement: Refinement) -> Solution:
     chains, order = shape(batch), batch["azimuthal_order"]
     anchors = chains if refinement.anchor is None else shape(refinement.anchor)
-    sizes = _sizes(batch, chains.cells, with_passband, ladder.degree_of(refinement, USUAL_DEGREE[order > 0]))
+    degree = ladder.degree_of(refinement, USUAL_DEGREE[order > 0], ladder.LOWEST_FOR_FIGURES)
+    sizes = _sizes(batch, chains.cells, with_passband, degree)
     found: dict[str, np.ndarray] = defaultdict(lambda: np.full((2, len(batch), batch["modes"]), np.nan))
     found |= {name: np.full((2, len(batch)), np.nan) for name in OF_PASSBAND}
     (unsolved, finest), (miscounted, sharp) = np.ones((2, len(batch)), bool), np.zeros((2, len(batch)), bool)

@@ -14,12 +14,17 @@ from modesweep.solvers.shaped.wall import NOSE
 
 USUAL_DEGREE = 9
 
+# In cell radii. Beyond these proportions one solution can misjudge its errors, so its change from the last counts.
+USUAL_APERTURE, USUAL_LENGTH, LEAST_USUAL_GAP, LEAST_USUAL_NOSE = (0.09, 0.7), (0.2, 2.0), 0.1, 4e-4
+UNCHECKED = "a cell of unusual proportions could not be checked at a second degree"
+
 _WITH_ERRORS = ("k", "velocity", "coupling", "voltage", "loss", "electric", "magnetic", "poynting")
 _FOUND = ("sharp", *_WITH_ERRORS, *(f"{name}_error" for name in _WITH_ERRORS))
 
 
 def solve_accelerating(shape: Shape, batch: Batch, refinement: Refinement) -> Solution:
-    cells, degree = Cells.of(shape, batch, refinement), ladder.degree_of(refinement, USUAL_DEGREE)
+    cells = Cells.of(shape, batch, refinement)
+    degree = ladder.degree_of(refinement, USUAL_DEGREE, ladder.LOWEST_FOR_FIGURES)
     phase, sizes = batch["phase_advance"], ladder.Sizes(0, 1, degree, FOR_PEAKS)
     gathered = over_periods(cells, sizes, lambda period, points: _accelerating_mode(period, phase[points]))
     found = {name: gathered[name][:, 0] for name in _FOUND}
@@ -47,7 +52,20 @@ def solve_accelerating(shape: Shape, batch: Batch, refinement: Refinement) -> So
     values |= {"group_velocity": found["velocity"] * moving + 0.0, "cell_coupling": found["coupling"]}
     errors |= {"group_velocity": found["velocity_error"] * moving, "cell_coupling": found["coupling_error"]}
     doubts = doubts_of(gathered) | {peaks.UNRESOLVED: rounded & (found["sharp"] == 1)}
+    unusual = _is_unusual(cells)
+    if refinement.previous:
+        for name, value in values.items():
+            errors[name] += np.where(unusual, degree * ladder.SMOOTH * np.abs(value - refinement.previous[name]), 0)
+    else:
+        doubts[UNCHECKED] = unusual
     return Solution(values, degree, errors, doubts=doubts, finest=gathered["finest"] | doubts[peaks.UNRESOLVED])
+
+
+def _is_unusual(cells: Cells) -> np.ndarray:
+    nose = cells.walls.pick(..., NOSE)
+    aperture, gap = nose.at(0).imag, cells.period - 2 * nose.at(1).real
+    usual = (aperture == aperture.clip(*USUAL_APERTURE)) & (cells.period == cells.period.clip(*USUAL_LENGTH))
+    return ~usual | (gap < LEAST_USUAL_GAP) | ((nose.axial > 0) & (nose.axial < LEAST_USUAL_NOSE))
 
 
 def _accelerating_mode(period: Period, phases: np.ndarray) -> Arrays:

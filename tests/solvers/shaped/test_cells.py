@@ -166,3 +166,11 @@ def test_the_count_notices_a_missed_band(model, monkeypatch):
     phase = {"phase_advance": 2.0} if model == "iris_waveguide" else {}
     result = solve(model, azimuthal_order=0, modes=2, **SLAC, **phase)
     assert result.status == Status.UNCONVERGED and result.reason.item() == ladder.MISCOUNTED
+
+
+def test_a_cell_of_unusual_proportions_is_within_its_errors_at_a_loose_tolerance():
+    cell = {"cell_radius": 0.1, "period": 0.0728, "iris_radius": 0.098, "phase_advance": 1.92}
+    cell |= {"equator_axial": 0.0285, "equator_radial": 0.01764, "iris_axial": 0.01456, "iris_radial": 0.03738}
+    coarse, fine = (solve("elliptical_accelerating", rtol=rtol, **cell) for rtol in (1e-2, 1e-8))
+    assert coarse.status == Status.CONVERGED
+    assert all(agree(coarse, fine, name) for name in ("peak_electric_ratio", "r_over_q", "quality_factor"))
