@@ -21,6 +21,14 @@ class Tally:
     sharp: int = 0
     worst: float = 0.0
 
+    def add(self, name: str, results: Results, reference: Results, may_vanish: bool = False) -> np.ndarray:
+        """Count the output `name`, and give its `distance_over_error`, shape (point, value)."""
+        ratio, finite = distance_over_error(name, results, reference, may_vanish), np.isfinite(results[name])
+        self.values += int(finite.sum())
+        self.sharp += int((reference[f"{name}_error"] <= SHARP * results[f"{name}_error"])[finite].sum())
+        self.worst = max(self.worst, float(ratio.max(initial=0)))
+        return ratio.reshape(len(ratio), -1)
+
 
 @dataclass
 class Findings:
@@ -46,11 +54,7 @@ class Findings:
         results, batch = {name: values[passed] for name, values in results.items()}, family.batch.take(passed)
         reference = study.reference(model, batch, family.rtol)
         for name in (output.name for output in model.outputs):
-            ratio = distance_over_error(name, results, reference, name in study.may_vanish).reshape(len(batch), -1)
-            tally, finite = self.outputs.setdefault(name, Tally()), np.isfinite(results[name])
-            tally.values += int(finite.sum())
-            tally.sharp += int((reference[f"{name}_error"] <= SHARP * results[f"{name}_error"])[finite].sum())
-            tally.worst = max(tally.worst, float(ratio.max(initial=0)))
+            ratio = self.outputs.setdefault(name, Tally()).add(name, results, reference, name in study.may_vanish)
             for point in np.flatnonzero((ratio > 1).any(1)):
                 call = _call(study.model, Family(batch, family.rtol), point)
                 self.misses.append(f"{name}[{ratio[point].argmax()}] is off by {ratio[point].max():.3g} errors: {call}")

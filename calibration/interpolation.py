@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from calibration.comparison import SHARP, Tally, distance_over_error
+from calibration.comparison import Tally
 from modesweep.flows.plan.planning import interpolating
 from modesweep.flows.plan.recipe import Recipe
 from modesweep.flows.spec.loading import load_spec
@@ -140,13 +140,9 @@ class Findings:
         for point in index[reference["status"] == Status.INVALID]:
             self.misses.append(f"point {point} is invalid: {document}")
         for name in (name for name in results if f"{name}_error" in results):
-            ratio, finite = distance_over_error(name, results, reference), np.isfinite(results[name])
-            tally = self.outputs.setdefault(name, Tally())
-            tally.values += int(finite.sum())
-            tally.sharp += int((reference[f"{name}_error"] <= SHARP * results[f"{name}_error"])[finite].sum())
-            tally.worst = max(tally.worst, worst := float(ratio.max()))
-            if worst > 1:
-                point = index[ratio.reshape(len(index), -1).max(1).argmax()]
+            ratio = self.outputs.setdefault(name, Tally()).add(name, results, reference)
+            if (worst := ratio.max()) > 1:
+                point = index[ratio.max(1).argmax()]
                 self.misses.append(f"{name} is off by {worst:.3g} errors at point {point}: {document}")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 import modesweep
-from calibration.comparison import SHARP, Tally, distance_over_error
+from calibration.comparison import Tally
 from calibration.study import Family, Study, families
 from modesweep.solvers.core.registry import load_model
 from modesweep.solvers.core.results import Status
@@ -35,11 +35,7 @@ class Findings:
         self.converged += 1
         reference = _arrays(model, call | {"rtol": FINER * call["rtol"]})
         for name in (f"d_{output}_d_{varied}" for output in outputs):
-            ratio, finite = distance_over_error(name, results, reference, may_vanish=True), np.isfinite(results[name])
-            self.tally.values += int(finite.sum())
-            self.tally.sharp += int((reference[f"{name}_error"] <= SHARP * results[f"{name}_error"])[finite].sum())
-            self.tally.worst = max(self.tally.worst, worst := float(ratio.max()))
-            if worst > 1:
+            if (worst := self.tally.add(name, results, reference, may_vanish=True).max()) > 1:
                 self.misses.append(f"{name} is off by {worst:.3g} errors: solve({model!r}, **{call})")
 
 
@@ -48,7 +44,7 @@ def cheap_designs(study: Study, seed: int, count: int) -> Iterator[dict]:
     cost = load_model(study.model).methods[0].cost
     for family in families(study, seed, DRAWN_FOR_EACH * count * study.family):
         first = family.batch.take(np.arange(1))
-        if count and (cost(first) if callable(cost) else cost) <= MOST_SECONDS * (10 if study.weight < 0.05 else 1):
+        if (cost(first) if callable(cost) else cost) <= MOST_SECONDS * (10 if study.weight < 0.05 else 1):
             count -= 1
             yield Family(first, family.rtol).keywords(0)
         if not count:
